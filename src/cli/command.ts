@@ -1,0 +1,74 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Runtime } from '../core/runtime.ts';
+import type { FlagTable, FlagValues } from './flags.ts';
+
+export const EXIT = { done: 0, failed: 1, usage: 2, incomplete: 3, timedOut: 124 } as const;
+
+type Terminal = { readonly isTTY?: boolean; readonly columns?: number; readonly rows?: number };
+
+/** The process, as a command sees it. `demo` and tests make their own. */
+export interface Context extends Runtime {
+  readonly stdin: Readable & Terminal;
+  readonly stdout: Writable & Terminal;
+  readonly stderr: Writable & Terminal;
+  readonly env: NodeJS.ProcessEnv;
+  /** -1 with `-q`, 1 with `-v`, 2 with `-vv`. */
+  readonly verbosity: number;
+  /** When the user launched the command, by `clock`. */
+  readonly launchedAt: number;
+  /**
+   * Aborts at the first SIGINT or SIGTERM: end intake, drain, commit, deregister. The command may then return or throw
+   * the signal's reason; either way the exit code is the signal's.
+   */
+  readonly stop: AbortSignal;
+  /** Aborts at the second signal. The process exits as soon as the listeners have run, so they must be synchronous. */
+  readonly abort: AbortSignal;
+  /** Sends the log's finished lines to `write` in place of stderr, until the returned function is called. */
+  divertLog(write: (line: string) => void): () => void;
+}
+
+export interface Operand {
+  /** As in the usage line: `STREAM`. */
+  readonly name: string;
+  readonly optional?: boolean;
+  readonly repeats?: boolean;
+  readonly completes?: 'file' | 'stream';
+  readonly choices?: readonly string[];
+}
+
+export interface Invocation<Table extends FlagTable> {
+  readonly flags: FlagValues<Table>;
+  /** As typed. Their number fits `Command.operands`. Streams from `-t` or the config file stand first. */
+  readonly operands: readonly string[];
+  /** All that follows the first `--`, for a command with `runsCommand`. */
+  readonly commandLine: readonly string[];
+  /** Whether the user set this flag, anywhere. */
+  given(name: keyof Table & string): boolean;
+}
+
+export interface Command<Table extends FlagTable = FlagTable> {
+  /** The words that select it: `tail`, `shards split`. */
+  readonly name: string;
+  /** One line, with no full stop. */
+  readonly summary: string;
+  /** Paragraphs for help and the man page. */
+  readonly description?: readonly string[];
+  /** A first operand named `STREAM` can also be given as `-t STREAM`. */
+  readonly operands: readonly Operand[];
+  /** Takes `-- COMMAND`. */
+  readonly runsCommand?: boolean;
+  /** Every command also takes the general flags: `--help`, `--config`, `-q` and `-v`. */
+  readonly flags: Table;
+  /** Sets of flags of which at most one may be given. One on the command line displaces the others' settings. */
+  readonly conflicts?: readonly (readonly (keyof Table & string)[])[];
+  /** Flags that mean nothing without at least one of some others, and are a usage error alone. */
+  readonly needs?: { readonly [Name in keyof Table]?: readonly (keyof Table & string)[] };
+  readonly examples: readonly { readonly does: string; readonly line: string }[];
+  /** Returns the exit code. A thrown `UsageError` exits 2 and anything else 1. */
+  run(invocation: Invocation<Table>, context: Context): Promise<number>;
+}
+
+/** Checks a command against its own flags, then forgets their types so that commands fit in one list. */
+export function defineCommand<Table extends FlagTable>(command: Command<Table>): Command {
+  return command as unknown as Command;
+}

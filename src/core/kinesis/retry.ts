@@ -1,0 +1,92 @@
+import { sleep } from '../clock.ts';
+import type { Runtime } from '../runtime.ts';
+import { formatDuration, plural } from '../text.ts';
+import { ServiceError } from './service-error.ts';
+
+export interface RetryPolicy {
+  /** Attempts at one call through transient faults. Without it, they are retried for `PATIENCE`. */
+  readonly maxAttempts?: number | undefined;
+  readonly minDelay: number;
+  readonly maxDelay: number;
+}
+
+export const DEFAULT_RETRY_POLICY: RetryPolicy = { minDelay: 100, maxDelay: 5000 };
+
+const PATIENCE = 5 * 60_000;
+/** Until the service has answered once, a fault more likely means a wrong endpoint than an outage. */
+const FIRST_CALL_PATIENCE = 1500;
+
+/** One run of consecutive failures. */
+export interface Backoff {
+  /** How long to wait before trying again. Throws when `error` is not worth another try. */
+  delayAfter(error: unknown): number;
+}
+
+/** The retry policy, for all the calls to one endpoint. */
+export class Retrier {
+  readonly #policy: RetryPolicy;
+  readonly #runtime: Runtime;
+  #underWay = false;
+
+  constructor(policy: RetryPolicy, runtime: Runtime) {
+    this.#policy = policy;
+    this.#runtime = runtime;
+  }
+
+  /** Makes a call until it succeeds, or fails for good. */
+  async run<T>(call: () => Promise<T>, signal: AbortSignal, onRetry?: (error: ServiceError) => void): Promise<T> {
+    let backoff: Backoff | undefined;
+    for (;;) {
+      try {
+        const result = await call();
+        this.#underWay = true;
+        return result;
+      } catch (error) {
+        signal.throwIfAborted();
+        backoff ??= this.backoff();
+        const delay = backoff.delayAfter(error);
+        if (error instanceof ServiceError) onRetry?.(error);
+        await sleep(this.#runtime.clock, delay, signal);
+      }
+    }
+  }
+
+  /** For callers with a loop of their own. Take a new one after each success. */
+  backoff(): Backoff {
+    const { clock, random, log } = this.#runtime;
+    const { minDelay, maxDelay } = this.#policy;
+    let failures = 0;
+    let faults = 0;
+    let faultySince = 0;
+    return {
+      delayAfter: (error) => {
+        if (!(error instanceof ServiceError)) throw error;
+        // Only the service's own errors are named so, and an answer of any kind shows that the endpoint is right.
+        if (/Exception$|^InternalFailure$/.test(error.code)) this.#underWay = true;
+        if (error.fault === 'fatal') throw error;
+        if (error.fault === 'throttle') faults = 0;
+        else {
+          if (faults++ === 0) faultySince = clock.now();
+          this.#giveUpIfSpent(error, faults, clock.now() - faultySince);
+        }
+        const ceiling = Math.min(maxDelay, minDelay * 2 ** Math.min(++failures, 30));
+        const delay = minDelay + random() * Math.max(0, ceiling - minDelay);
+        log.detail(`${error.message}; retrying in ${formatDuration(delay)}`);
+        return delay;
+      },
+    };
+  }
+
+  #giveUpIfSpent(error: ServiceError, attempts: number, elapsed: number): void {
+    const { maxAttempts } = this.#policy;
+    const spent =
+      maxAttempts !== undefined
+        ? attempts >= maxAttempts
+        : this.#underWay
+          ? elapsed >= PATIENCE
+          : elapsed >= FIRST_CALL_PATIENCE || attempts >= 3 || error.code === 'ConnectTimeout';
+    if (!spent) return;
+    const message = attempts > 1 ? `${error.message} (gave up after ${plural(attempts, 'attempt')})` : error.message;
+    throw new ServiceError(error.code, 'fatal', message, error.advice, { cause: error });
+  }
+}

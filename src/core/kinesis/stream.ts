@@ -1,0 +1,70 @@
+import { codeOf } from '../errors.ts';
+import { nearNames } from '../near-names.ts';
+import type { KinesisApi, Listing, Shard, StreamRef, StreamSummary } from './api.ts';
+import type { Retrier } from './retry.ts';
+import { ServiceError } from './service-error.ts';
+
+/** One endpoint and the retry policy for it. */
+export interface Service {
+  readonly api: KinesisApi;
+  readonly retrier: Retrier;
+}
+
+export interface Stream extends Service {
+  readonly ref: StreamRef;
+}
+
+/** Every page of a listing. An expired token starts it again. */
+export async function listAll<T>(
+  { retrier }: Service,
+  listPage: (token: string | undefined) => Promise<Listing<T>>,
+  signal: AbortSignal,
+): Promise<T[]> {
+  let items: T[] = [];
+  let token: string | undefined;
+  for (;;) {
+    try {
+      const page = await retrier.run(() => listPage(token), signal);
+      items = items.concat(page.items);
+      token = page.nextToken;
+      if (!token) return items;
+    } catch (error) {
+      if (!token || codeOf(error) !== 'ExpiredNextTokenException') throw error;
+      items = [];
+      token = undefined;
+    }
+  }
+}
+
+export function listStreams(service: Service, signal: AbortSignal): Promise<string[]> {
+  return listAll(service, (token) => service.api.listStreams(token, signal), signal);
+}
+
+export function describeStream(stream: Stream, signal: AbortSignal): Promise<StreamSummary> {
+  return stream.retrier
+    .run(() => stream.api.describeStream(stream.ref, signal), signal)
+    .catch((error) => explainMissingStream(stream, error, signal));
+}
+
+export function listShards(stream: Stream, signal: AbortSignal): Promise<Shard[]> {
+  return listAll(stream, (token) => stream.api.listShards(stream.ref, token, signal), signal).catch((error) =>
+    explainMissingStream(stream, error, signal),
+  );
+}
+
+/** Rethrows `error`; a "not found" first gains the region and the names that the user may have meant. */
+export async function explainMissingStream({ api, ref }: Stream, error: unknown, signal: AbortSignal): Promise<never> {
+  if (codeOf(error) !== 'ResourceNotFoundException') throw error;
+  // The hint is a courtesy: one page, one attempt, and not for an ARN, whose account we may not list.
+  const listing = ref.arn ? undefined : await api.listStreams(undefined, signal).catch(() => undefined);
+  const near = nearNames(ref.name, listing?.items ?? []);
+  throw new ServiceError(
+    'ResourceNotFoundException',
+    'fatal',
+    `Stream ${ref.arn ?? ref.name} was not found in ${api.endpoint.region}${api.endpoint.emulated ? ` at ${api.endpoint.url}` : ''}`,
+    near.length > 0
+      ? `Did you mean ${near.join(', ')}?`
+      : 'Check the name, --region and --profile; `shardcat streams list` shows the streams there.',
+    { cause: error },
+  );
+}

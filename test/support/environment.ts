@@ -1,0 +1,16 @@
+import { devNull } from 'node:os';
+
+// No test, and no child of one, may find a real account or reach beyond this machine.
+for (const name of Object.keys(process.env)) {
+  if (/^(AWS_|SHARDCAT_|(HTTPS?|NO|ALL)_PROXY$|(FORCE|NO)_COLOR$)/i.test(name)) delete process.env[name];
+}
+Object.assign(process.env, {
+  AWS_ACCESS_KEY_ID: 'placeholder',
+  AWS_SECRET_ACCESS_KEY: 'placeholder',
+  AWS_REGION: 'us-east-1',
+  AWS_DEFAULT_REGION: 'us-east-1',
+  AWS_EC2_METADATA_DISABLED: 'true',
+  AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+  AWS_CONFIG_FILE: devNull,
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
+});
