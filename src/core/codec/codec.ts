@@ -23,3 +23,14 @@ export type Encoder = (data: Buffer, context: RecordContext) => Buffer | undefin
 
 /** One record does not fit its format. Any other error from a codec ends the run. */
 export class BadRecord extends Error {}
+
+export interface SchemaVersion {
+  readonly format: 'AVRO' | 'JSON' | 'PROTOBUF';
+  readonly definition: string;
+}
+
+/** The Glue Schema Registry. */
+export interface SchemaRegistry {
+  /** Gives `undefined` for an id that the registry does not know. */
+  schemaVersion(id: string): Promise<SchemaVersion | undefined>;
+}

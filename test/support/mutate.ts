@@ -1,0 +1,21 @@
+import { integerBelow, pick } from './random.ts';
+
+const EDGE_BYTES = [0x00, 0x01, 0x7f, 0x80, 0xff];
+
+/** `bytes` with a few of them changed, removed, repeated or cut off. */
+export function mutate(random: () => number, bytes: Buffer) {
+  const result = [...bytes];
+  for (let edits = 1 + integerBelow(random, 3); edits > 0; edits--) {
+    const at = integerBelow(random, result.length);
+    const span = 1 + integerBelow(random, 10);
+    pick(random, [
+      () => result.splice(at, 1, integerBelow(random, 256)),
+      () => result.splice(at, 1, (result[at] ?? 0) ^ (1 << integerBelow(random, 8))),
+      () => result.splice(at, 0, ...Array(span).fill(pick(random, EDGE_BYTES))),
+      () => result.splice(at, 0, ...result.slice(at, at + span)),
+      () => result.splice(at, span),
+      () => result.splice(at),
+    ])();
+  }
+  return Buffer.from(result);
+}
