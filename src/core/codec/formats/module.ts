@@ -1,0 +1,54 @@
+import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Failure, fileFailure, messageOf } from '../../errors.ts';
+import { BadRecord, type RecordContext } from '../codec.ts';
+
+/** A user's function. It gives a real `Promise` when it must wait, and fails only with `BadRecord`. */
+export type UserFunction = (data: Buffer, context: RecordContext) => unknown;
+
+/** Whether a flag's value names a file of JavaScript, and not something built in. */
+export function isModulePath(value: string): boolean {
+  return /[/\\]|\.[cm]?[jt]s$/.test(value);
+}
+
+/** Loads the default export of the module at `path`, which counts from the working directory. */
+export async function loadModule(path: string): Promise<UserFunction> {
+  const exported = await defaultExport(path);
+  if (typeof exported !== 'function') {
+    throw new Failure(
+      `The module ${path} has no function as its default export`,
+      'Write it as: export default (data, record) => ...',
+    );
+  }
+  const refuse = (cause: unknown): never => {
+    throw new BadRecord(`${path} threw: ${messageOf(cause)}`, { cause });
+  };
+  return (data, context) => {
+    try {
+      const result: unknown = exported(data, context);
+      return isThenable(result) ? Promise.resolve(result).catch(refuse) : result;
+    } catch (cause) {
+      return refuse(cause);
+    }
+  };
+}
+
+async function defaultExport(path: string): Promise<unknown> {
+  // Asked first, as a failed import does not tell a missing module from a missing import inside it.
+  await stat(path).catch((cause: unknown) => {
+    throw fileFailure(`load the module ${path}`, cause);
+  });
+  try {
+    const exported = (await import(pathToFileURL(resolve(path)).href)).default;
+    // TypeScript and Babel compile `export default` to a CommonJS `exports.default`.
+    return typeof exported === 'function' ? exported : exported?.default;
+  } catch (cause) {
+    const [problem] = messageOf(cause).split('\n');
+    throw new Failure(`Cannot load the module ${path}: ${problem}`, `Run "node ${path}" to see where.`, { cause });
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && 'then' in value && typeof value.then === 'function';
+}
