@@ -19,3 +19,11 @@ export function mutate(random: () => number, bytes: Buffer) {
   }
   return Buffer.from(result);
 }
+
+/** `bytes` mutated, or with a few of them replaced by one of `tokens`, which reaches deeper into a text's grammar. */
+export function mutateText(random: () => number, bytes: Buffer, tokens: readonly string[]) {
+  if (random() < 0.3) return mutate(random, bytes);
+  const at = integerBelow(random, bytes.length + 1);
+  const rest = bytes.subarray(at + integerBelow(random, 3));
+  return Buffer.concat([bytes.subarray(0, at), Buffer.from(pick(random, tokens)), rest]);
+}
