@@ -1,1 +1,58 @@
-export {};
+import { EXIT, type Host, Interrupted } from './cli/command.ts';
+import { createReporter } from './cli/log.ts';
+import { runCli } from './cli/run.ts';
+import { systemClock } from './core/clock.ts';
+
+/** `timeout` and `npm` pass a signal on to a child that already got it. So soon after, it is not a second one. */
+const ECHO_MS = 20;
+/** How long the process may outlive its command, held by a stalled pipe or by a timer in a user's module. */
+const LINGER_MS = 250;
+
+const stop = new AbortController();
+const abort = new AbortController();
+let lastSignalEchoes = false;
+
+function onSignal(signal: NodeJS.Signals): void {
+  if (lastSignalEchoes && stop.signal.reason.signal === signal) return;
+  const reason = new Interrupted(signal);
+  if (stop.signal.aborted) exitAtOnce(reason, reason.exitCode);
+  lastSignalEchoes = true;
+  setTimeout(() => {
+    lastSignalEchoes = false;
+  }, ECHO_MS).unref();
+  stop.abort(reason);
+}
+
+function exitAtOnce(reason: unknown, code: number): never {
+  abort.abort(reason);
+  process.exit(code);
+}
+
+function onCrash(error: unknown): never {
+  const reporter = createReporter(process);
+  reporter.verbosity = process.argv.some((arg) => /^(-v+|--verbose)$/.test(arg)) ? 1 : 0;
+  reporter.reportError(error);
+  exitAtOnce(error, EXIT.failed);
+}
+
+const host: Host = {
+  stdin: process.stdin,
+  stdout: process.stdout,
+  stderr: process.stderr,
+  env: process.env,
+  clock: systemClock,
+  random: Math.random,
+  launchedAt: performance.timeOrigin,
+  stop: stop.signal,
+  abort: abort.signal,
+};
+
+process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onCrash);
+// `runCli` reports a failed stdout, and there is nowhere to report a failed stderr.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+// Not `process.exit()`, which would drop output that a pipe has yet to take.
+process.exitCode = await runCli(process.argv.slice(2), host);
+setInterval(() => {
+  if (stop.signal.aborted || process.stderr.writableLength === 0) process.exit();
+}, LINGER_MS).unref();

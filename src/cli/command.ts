@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import type { Readable, Writable } from 'node:stream';
 import type { Runtime } from '../core/runtime.ts';
 import type { FlagTable, FlagValues } from './flags.ts';
@@ -25,6 +26,21 @@ export interface Context extends Runtime {
   readonly abort: AbortSignal;
   /** Sends the log's finished lines to `write` in place of stderr, until the returned function is called. */
   divertLog(write: (line: string) => void): () => void;
+}
+
+/** What `runCli` needs. It adds the rest of the context, once the flags have set the verbosity. */
+export type Host = Omit<Context, 'log' | 'verbosity' | 'divertLog'>;
+
+/** The reason of `stop` and `abort` when a signal is the cause. */
+export class Interrupted extends Error {
+  readonly signal: NodeJS.Signals;
+  readonly exitCode: number;
+
+  constructor(signal: NodeJS.Signals) {
+    super(`Interrupted by ${signal}`);
+    this.signal = signal;
+    this.exitCode = 128 + constants.signals[signal];
+  }
 }
 
 export interface Operand {
@@ -67,6 +83,9 @@ export interface Command<Table extends FlagTable = FlagTable> {
   /** Returns the exit code. A thrown `UsageError` exits 2 and anything else 1. */
   run(invocation: Invocation<Table>, context: Context): Promise<number>;
 }
+
+/** A command less its behaviour: what help, the manual and the completions are made of. */
+export type CommandSpec = Omit<Command, 'run'>;
 
 /** Checks a command against its own flags, then forgets their types so that commands fit in one list. */
 export function defineCommand<Table extends FlagTable>(command: Command<Table>): Command {

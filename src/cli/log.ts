@@ -1,0 +1,62 @@
+import { Failure, messageOf } from '../core/errors.ts';
+import type { Log } from '../core/runtime.ts';
+import { escapeControls } from '../core/text.ts';
+import { coloursFor } from './colour.ts';
+import type { Context, Host } from './command.ts';
+
+export interface Reporter extends Pick<Context, 'log' | 'divertLog'> {
+  verbosity: number;
+  /** Says what happened and what to do. */
+  reportError(error: unknown): void;
+}
+
+/** All that a run says on stderr. */
+export function createReporter({ stderr, env }: Pick<Host, 'stderr' | 'env'>): Reporter {
+  const colours = coloursFor(stderr, env);
+  let diversions: { write(line: string): void }[] = [];
+
+  const print = (line: string): void => {
+    const diversion = diversions.at(-1);
+    if (diversion) diversion.write(line);
+    else stderr.write(`${line}\n`);
+  };
+  const level =
+    (verbosity: number, style: (text: string) => string) =>
+    (message: string): void => {
+      if (reporter.verbosity >= verbosity) print(style(escapeControls(message)));
+    };
+  const log: Log = {
+    warn: level(-1, (text) => `${colours.yellow.bold('warning:')} ${text}`),
+    // No prefix or colour: scripts wait for lines such as `Reading orders`.
+    info: level(0, (text) => text),
+    detail: level(1, colours.dim),
+    trace: level(2, colours.dim),
+  };
+  const reporter: Reporter = {
+    verbosity: 0,
+    log,
+    divertLog(write) {
+      const diversion = { write };
+      diversions.push(diversion);
+      return () => {
+        diversions = diversions.filter((other) => other !== diversion);
+      };
+    },
+    reportError(error) {
+      diversions = [];
+      const advice =
+        error instanceof Failure ? error.advice : 'This may be a bug in shardcat; -v shows where it arose.';
+      print(`${colours.red.bold('error:')} ${escapeControls(messageOf(error))}`);
+      print(escapeControls(advice));
+      for (const line of stackLines(error)) log.detail(line);
+    },
+  };
+  return reporter;
+}
+
+/** Stacks alone, never an error's other properties: those of the SDK can hold a signed request. */
+function stackLines(error: unknown, depth = 0): string[] {
+  if (!(error instanceof Error) || depth > 5) return [];
+  const stack = `${depth > 0 ? 'Caused by ' : ''}${error.stack ?? error.message}`;
+  return [...stack.split('\n'), ...stackLines(error.cause, depth + 1)];
+}

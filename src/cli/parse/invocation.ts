@@ -1,0 +1,61 @@
+import { UsageError } from '../../core/errors.ts';
+import type { Command, CommandSpec, Invocation } from '../command.ts';
+import type { FlagTable } from '../flags.ts';
+import { flagsOf, takesStream } from '../general-flags.ts';
+import { usageOf } from '../manual/usage.ts';
+import { choice } from '../values.ts';
+import { readCommandLine } from './command-line.ts';
+import { resolveFlags } from './resolve.ts';
+import type { Words } from './words.ts';
+
+/** Turns the words after a command's name into what it runs with, or throws a `UsageError`. */
+export async function parseInvocation(
+  command: Command,
+  args: readonly string[],
+  words: Words,
+): Promise<Invocation<FlagTable>> {
+  const commandLine = readCommandLine(words.flags, flagsOf(command), command.name);
+  const { values, given } = resolveFlags(command, [commandLine]);
+
+  const typed = words.operands.map((index) => args[index] as string);
+  if (!command.runsCommand) typed.push(...(words.rest ?? []));
+  else if (words.rest?.length === 0) throw misuse(command, 'No COMMAND follows --');
+  const streams = takesStream(command) ? (given.get('stream')?.texts ?? []) : [];
+  const operands = withStreams(command, typed, streams, commandLine.has('stream'));
+  checkOperands(command, operands);
+  return {
+    flags: values,
+    operands,
+    commandLine: command.runsCommand ? (words.rest ?? []) : [],
+    given: (name) => given.has(name),
+  };
+}
+
+/** Streams from `-t` join the operands. Those from a setting stand in only where the command line names none. */
+function withStreams(command: CommandSpec, typed: string[], streams: readonly string[], fromFlag: boolean): string[] {
+  const required = command.operands.filter(({ optional }) => !optional).length;
+  if (!fromFlag && typed.length >= Math.max(1, required)) return typed;
+  if (streams.length > 1 && !command.operands[0]?.repeats) {
+    throw misuse(command, `${command.name} takes one stream, but was given ${streams.join(', ')}`);
+  }
+  return [...streams, ...typed];
+}
+
+function checkOperands(command: CommandSpec, operands: readonly string[]): void {
+  const missing = command.operands.filter(({ optional }) => !optional).slice(operands.length);
+  if (missing.length > 0) {
+    throw misuse(command, `${command.name} needs ${missing.map(({ name }) => name).join(' and ')}`);
+  }
+  const extra = operands[command.operands.length];
+  if (extra !== undefined && !command.operands.some(({ repeats }) => repeats)) {
+    throw misuse(command, `Unexpected argument '${extra}' for ${command.name}`);
+  }
+  for (const [index, operand] of operands.entries()) {
+    const choices = (command.operands[index] ?? command.operands.at(-1))?.choices;
+    if (choices) choice(choices).parse(operand);
+  }
+}
+
+function misuse(command: CommandSpec, message: string): UsageError {
+  return new UsageError(message, `Usage: ${usageOf(command)}`);
+}
