@@ -4,11 +4,16 @@ const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': 
 
 /** Makes text safe for a terminal: control characters and direction overrides become visible escapes. */
 export function escapeControls(text: string): string {
-  return text.replace(CONTROLS, (character) => {
+  return replaceControls(text, (character) => {
     const code = character.charCodeAt(0);
     const hex = code.toString(16);
     return NAMED_ESCAPES[character] ?? (code > 0xff ? `\\u${hex}` : `\\x${hex.padStart(2, '0')}`);
   });
+}
+
+/** Replaces each character that `escapeControls` would escape. */
+export function replaceControls(text: string, replacement: (character: string) => string): string {
+  return text.replace(CONTROLS, replacement);
 }
 
 /** `1,234,567`. By hand, as the first use of `Intl` costs more than the rest of the start-up. */
