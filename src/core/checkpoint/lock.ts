@@ -1,0 +1,130 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { mkdir, readdir, readlink, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises';
+import { connect, createServer } from 'node:net';
+import { hostname, platform } from 'node:os';
+import { join } from 'node:path';
+import { type Clock, sleep } from '../clock.ts';
+import { codeOf, Failure } from '../errors.ts';
+
+/*
+ * A lock is a folder of claims, one a process. A process holds it when its own claim is the only live one, so taking
+ * over never means replacing a file that a rival may have just written. A claim is live while its owner listens on a
+ * local socket, which the system closes however the owner dies, and which no reused process id can fake. An owner in
+ * another container or on another machine cannot be reached that way, and is judged by its heartbeat.
+ */
+
+const HEARTBEAT = 1000;
+const MISSED_HEARTBEATS = 5;
+const ATTEMPTS = 4;
+const CLAIM = /^(?<machine>[0-9a-f]+)-(?<pid>\d+)-(?<token>[0-9a-f]+)$/;
+
+export interface Lock {
+  /** Throws if another process took us for dead and went ahead. */
+  verify(): Promise<void>;
+  release(): Promise<void>;
+}
+
+export async function acquireLock(path: string, pid: number, clock: Clock): Promise<Lock> {
+  const folder = `${path}.lock`;
+  const machine = await machineId();
+  const token = randomBytes(8).toString('hex');
+  const claim = join(folder, `${machine}-${pid}-${token}`);
+  const beacon = createServer((socket) => socket.destroy()).unref();
+  await new Promise<void>((resolve, reject) => beacon.on('error', reject).listen(beaconAddress(token), resolve));
+  const heartbeat = setInterval(() => utimes(claim, new Date(), new Date()).catch(() => {}), HEARTBEAT).unref();
+  const release = async (): Promise<void> => {
+    clearInterval(heartbeat);
+    await rm(claim, { force: true }).catch(() => {});
+    await rmdir(folder).catch(() => {});
+    beacon.close();
+  };
+
+  try {
+    for (let attempt = 1; ; attempt++) {
+      await stake(folder, claim);
+      const rival = await findRival(folder, token, machine, clock);
+      if (!rival) break;
+      if (attempt === ATTEMPTS) {
+        throw new Failure(
+          `Checkpoint ${path} is locked: it is in use by another run (${rival})`,
+          'Stop that run, or give this one a checkpoint of its own.',
+        );
+      }
+      // Two runs that start together see each other. Both step back, for different times.
+      await rm(claim, { force: true });
+      await sleep(clock, 10 + (randomBytes(1).readUInt8() % 60));
+    }
+  } catch (error) {
+    await release();
+    throw error;
+  }
+
+  const verify = async (): Promise<void> => {
+    if ((await modifiedAt(claim)) !== undefined) return;
+    throw new Failure(`The lock on checkpoint ${path} was removed or taken over`, 'Check that only one run uses it.');
+  };
+  return { verify, release };
+}
+
+async function stake(folder: string, claim: string): Promise<void> {
+  await mkdir(folder).catch((error) => {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  });
+  await writeFile(claim, '').catch(async (error) => {
+    // A departing owner removed the folder between our two calls.
+    if (codeOf(error) !== 'ENOENT') throw error;
+    await stake(folder, claim);
+  });
+}
+
+/** Describes the owner of another live claim, and removes dead claims on the way. */
+async function findRival(folder: string, token: string, machine: string, clock: Clock): Promise<string | undefined> {
+  for (const name of await readdir(folder)) {
+    const other = CLAIM.exec(name)?.groups;
+    if (!other?.token || other.token === token) continue;
+    const here = other.machine === machine;
+    const claim = join(folder, name);
+    if (await (here ? answers(other.token) : beats(claim, clock))) {
+      return `process ${other.pid}${here ? '' : ' on another machine or container'}`;
+    }
+    await rm(claim, { force: true });
+  }
+  return undefined;
+}
+
+function answers(token: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(beaconAddress(token), () => {
+      socket.destroy();
+      resolve(true);
+    });
+    socket.on('error', (error) => resolve(!['ECONNREFUSED', 'ENOENT'].includes(codeOf(error) ?? '')));
+  });
+}
+
+/** Watches for a change, as the owner's clock cannot be compared with ours. */
+async function beats(claim: string, clock: Clock): Promise<boolean> {
+  const first = await modifiedAt(claim);
+  for (let waited = 0; first !== undefined && waited < MISSED_HEARTBEATS * HEARTBEAT; waited += HEARTBEAT / 4) {
+    await sleep(clock, HEARTBEAT / 4);
+    const latest = await modifiedAt(claim);
+    if (latest !== first) return latest !== undefined;
+  }
+  return false;
+}
+
+async function modifiedAt(path: string): Promise<number | undefined> {
+  return (await stat(path).catch(() => undefined))?.mtimeMs;
+}
+
+function beaconAddress(token: string): string {
+  if (platform() === 'linux') return `\0shardcat-${token}`;
+  // Not the temporary folder of the environment: a rival's may be another.
+  return platform() === 'win32' ? `\\\\.\\pipe\\shardcat-${token}` : `/tmp/shardcat-${token}.sock`;
+}
+
+/** The same for all processes that can reach each other's beacons. */
+async function machineId(): Promise<string> {
+  const network = await readlink('/proc/self/ns/net').catch(() => '');
+  return createHash('sha256').update(`${hostname()} ${network}`).digest('hex').slice(0, 12);
+}

@@ -1,0 +1,180 @@
+import { sleep } from '../clock.ts';
+import { codeOf, Failure, messageOf } from '../errors.ts';
+import type { Runtime } from '../runtime.ts';
+import { formatDuration } from '../text.ts';
+import type { Consumer, StreamSummary } from './api.ts';
+import { listAll, type Service } from './stream.ts';
+
+/** Consumers that a run registers for itself start with this, which is how `consumers prune` knows them. */
+export const TEMPORARY_PREFIX = 'shardcat-';
+
+export const CONSUMER_LIFECYCLES = ['managed', 'keep', 'external'] as const;
+export type ConsumerLifecycle = (typeof CONSUMER_LIFECYCLES)[number];
+
+export type ConsumerRef = { readonly arn: string } | { readonly name: string };
+
+export interface ConsumerLease {
+  readonly consumer: Consumer;
+  /** This run made it, rather than joined it. */
+  readonly registered: boolean;
+}
+
+/** Once a run is over, how long it tries to remove its consumer. */
+const RELEASE_TIMEOUT = 10_000;
+
+/** The fan-out consumers of one stream. `timeout` bounds each wait for one to become active or to go. */
+export class Consumers {
+  readonly #service: Service;
+  readonly #stream: StreamSummary;
+  readonly #timeout: number;
+  readonly #runtime: Runtime;
+  #registered: Consumer | undefined;
+
+  constructor(service: Service, stream: StreamSummary, timeout: number, runtime: Runtime) {
+    this.#service = service;
+    this.#stream = stream;
+    this.#timeout = timeout;
+    this.#runtime = runtime;
+  }
+
+  list(signal: AbortSignal): Promise<Consumer[]> {
+    return listAll(this.#service, (token) => this.#service.api.listConsumers(this.#stream.arn, token, signal), signal);
+  }
+
+  async find(ref: ConsumerRef, signal: AbortSignal): Promise<Consumer | undefined> {
+    const { api, retrier } = this.#service;
+    const request = 'arn' in ref ? ref : { streamArn: this.#stream.arn, name: ref.name };
+    return retrier.run(() => api.describeConsumer(request, signal), signal).catch(ignoreNotFound);
+  }
+
+  /** Registers the consumer unless it exists, and waits until it is active. */
+  register(name: string, signal: AbortSignal): Promise<ConsumerLease> {
+    return this.#waitFor(`Consumer ${name} did not become active`, signal, async () => {
+      const consumer = (await this.find({ name }, signal)) ?? (await this.#tryRegister(name, signal));
+      // One that is being deleted is waited out, and registered anew.
+      if (consumer?.status !== 'ACTIVE') return undefined;
+      return { consumer, registered: consumer.arn === this.#registered?.arn };
+    });
+  }
+
+  /** Waits until a consumer that someone else registered is active. */
+  join(ref: ConsumerRef, signal: AbortSignal): Promise<ConsumerLease> {
+    return this.#waitFor(`Consumer ${label(ref)} did not become active`, signal, async () => {
+      const consumer = await this.find(ref, signal);
+      if (consumer?.status === 'CREATING') return undefined;
+      if (consumer?.status === 'ACTIVE') return { consumer, registered: false };
+      throw new Failure(
+        `Consumer ${label(ref)} ${consumer ? 'is being deleted from' : 'was not found on'} stream ${this.#stream.name}`,
+        `Register it with \`shardcat consumers register ${this.#stream.name} NAME\`, or ask the stream's owner to.`,
+      );
+    });
+  }
+
+  /** Deregisters a consumer and waits until it is gone. False when there was none. */
+  async deregister(ref: ConsumerRef, signal: AbortSignal): Promise<boolean> {
+    const consumer = await this.find(ref, signal);
+    if (!consumer) return false;
+    if (consumer.status !== 'DELETING') await this.#requestRemoval(consumer, signal);
+    const gone = async (): Promise<true | undefined> =>
+      (await this.find({ arn: consumer.arn }, signal)) ? undefined : true;
+    return this.#waitFor(`Consumer ${consumer.name} was not deleted`, signal, gone);
+  }
+
+  /** Deregisters what `register` made, even if it never became active. Warns rather than fails. */
+  async release(): Promise<void> {
+    const consumer = this.#registered;
+    if (!consumer) return;
+    const { clock, log } = this.#runtime;
+    const deadline = new AbortController();
+    const cancel = clock.after(RELEASE_TIMEOUT, () => deadline.abort(new Error('the service did not answer')));
+    try {
+      await this.#requestRemoval(consumer, deadline.signal);
+      log.detail(`Deregistered consumer ${consumer.name}`);
+    } catch (error) {
+      log.warn(
+        `Consumer ${consumer.name} is still registered, and billed (${messageOf(error)}); remove it with \`shardcat consumers deregister ${this.#stream.name} ${consumer.name}\``,
+      );
+    } finally {
+      cancel();
+    }
+  }
+
+  /** Gives nothing when the name or the stream is busy, as when another run registers it at the same moment. */
+  async #tryRegister(name: string, signal: AbortSignal): Promise<Consumer | undefined> {
+    const { api, retrier } = this.#service;
+    let mayHaveLanded = false;
+    // A call that is cut short may still register a consumer, which nobody would then remove.
+    const uninterrupted = new AbortController().signal;
+    try {
+      this.#registered = await retrier.run(
+        () => api.registerConsumer(this.#stream.arn, name, uninterrupted),
+        signal,
+        (error) => {
+          mayHaveLanded ||= error.fault === 'transient';
+        },
+      );
+      this.#runtime.log.detail(`Registered consumer ${name} on ${this.#stream.name}`);
+      return this.#registered;
+    } catch (error) {
+      if (codeOf(error) === 'LimitExceededException') return this.#explainLimit(error, signal);
+      if (codeOf(error) !== 'ResourceInUseException') throw error;
+      // The name is taken by our own earlier attempt, whose reply was lost.
+      if (mayHaveLanded) this.#registered = await this.find({ name }, uninterrupted);
+      return undefined;
+    }
+  }
+
+  /** The limit on consumers that are being created passes by itself. The limit on all of them does not. */
+  async #explainLimit(cause: unknown, signal: AbortSignal): Promise<undefined> {
+    const consumers = await this.list(signal).catch(() => []);
+    signal.throwIfAborted();
+    if (consumers.some(({ status }) => status !== 'ACTIVE')) return undefined;
+    const { name } = this.#stream;
+    const taken = consumers.map((consumer) => consumer.name).join(', ');
+    throw new Failure(
+      `Stream ${name} has reached its limit on consumers: ${taken || messageOf(cause)}`,
+      `Remove those left by killed runs with \`shardcat consumers prune ${name}\`, or poll without --efo.`,
+      { cause },
+    );
+  }
+
+  async #requestRemoval({ arn, name }: Consumer, signal: AbortSignal): Promise<void> {
+    const { api, retrier } = this.#service;
+    await this.#waitFor(`Consumer ${name} could not be deregistered`, signal, async () => {
+      try {
+        await retrier.run(() => api.deregisterConsumer(arn, signal), signal).catch(ignoreNotFound);
+        return true;
+      } catch (error) {
+        const current = await this.find({ arn }, signal);
+        if (!current || current.status === 'DELETING') return true;
+        if (current.status === 'CREATING' || codeOf(error) === 'ResourceInUseException') return undefined;
+        throw error;
+      }
+    });
+  }
+
+  async #waitFor<T>(problem: string, signal: AbortSignal, check: () => Promise<T | undefined>): Promise<T> {
+    const { clock } = this.#runtime;
+    const deadline = clock.now() + this.#timeout;
+    for (let pause = 25; ; pause = Math.min(1000, pause * 1.5)) {
+      const result = await check();
+      if (result !== undefined) return result;
+      if (clock.now() >= deadline) {
+        throw new Failure(
+          `${problem} within ${formatDuration(this.#timeout)}`,
+          `See its state with \`shardcat consumers list ${this.#stream.name}\`, or allow more time with --consumer-timeout.`,
+        );
+      }
+      await sleep(clock, Math.min(pause, deadline - clock.now()), signal);
+    }
+  }
+}
+
+function label(ref: ConsumerRef): string {
+  return 'arn' in ref ? ref.arn : ref.name;
+}
+
+function ignoreNotFound(error: unknown): undefined {
+  if (codeOf(error) !== 'ResourceNotFoundException') throw error;
+  return undefined;
+}
