@@ -1,0 +1,127 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
+import type { Writable } from 'node:stream';
+import { ApiError, serializationError } from './api-error.ts';
+import { eventFrame, exceptionFrame, INITIAL_RESPONSE } from './event-stream.ts';
+import { errorReply, type Message, type Outcome, type Request } from './exchange.ts';
+import { structure } from './input.ts';
+import { DEFAULT_REGION, type KinesisModel } from './model.ts';
+import { MIB } from './settings.ts';
+import { type Body, byteLength, type Json } from './wire.ts';
+
+type HttpRequest = IncomingMessage | Http2ServerRequest;
+/** What the responses of both protocols have in common. */
+type HttpResponse = Writable & { writeHead(status: number, headers: OutgoingHttpHeaders): unknown };
+
+const TARGET_PREFIX = 'Kinesis_20131202.';
+/** Room for the largest legal request, in base64 and with escapes. */
+const MOST_BODY_BYTES = 32 * MIB;
+/** Given as a reason, it spares each request the making of a DOMException. */
+const CLIENT_GONE = new Error('The connection was closed');
+
+function readBody(request: HttpRequest): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    request.on('data', (chunk: Buffer) => {
+      length += chunk.length;
+      if (length <= MOST_BODY_BYTES) chunks.push(chunk);
+    });
+    request.on('error', reject);
+    request.on('end', () => {
+      if (length <= MOST_BODY_BYTES) resolve(Buffer.concat(chunks, length));
+      else reject(new ApiError('RequestEntityTooLargeException', `A request of ${length} bytes is too large.`, 413));
+    });
+  });
+}
+
+function parseInput(body: Buffer): Json {
+  try {
+    return structure(body.length === 0 ? {} : JSON.parse(body.toString()), 'body');
+  } catch {
+    throw serializationError('The body of the request is not a JSON object.');
+  }
+}
+
+async function readRequest(request: HttpRequest): Promise<Request> {
+  const { headers } = request;
+  const body = await readBody(request);
+  const target = String(headers['x-amz-target']);
+  if (request.method !== 'POST' || !target.startsWith(TARGET_PREFIX)) {
+    const expected = `a POST with the header X-Amz-Target: ${TARGET_PREFIX}<Operation>`;
+    throw new ApiError(
+      'UnknownOperationException',
+      `This is shardcat local, which serves Kinesis only. Send ${expected}.`,
+    );
+  }
+  if (headers['content-type']?.includes('cbor')) {
+    throw serializationError('shardcat local speaks JSON, not CBOR. Set AWS_CBOR_DISABLE=true and CBOR_ENABLED=false.');
+  }
+  const region = /\/\d{8}\/([\w-]+)\/kinesis\/aws4_request/.exec(headers.authorization ?? '')?.[1] ?? DEFAULT_REGION;
+  return { operation: target.slice(TARGET_PREFIX.length), input: parseInput(body), region, headers };
+}
+
+/** Resolves once the connection has taken the bytes, or has gone. */
+function send(response: HttpResponse, body: Body, gone: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (gone.aborted) return resolve();
+    const finish = (): void => {
+      gone.removeEventListener('abort', finish);
+      resolve();
+    };
+    gone.addEventListener('abort', finish);
+    for (const [index, piece] of body.entries()) response.write(piece, index === body.length - 1 ? finish : undefined);
+  });
+}
+
+function drop(response: HttpResponse): void {
+  response.destroy(CLIENT_GONE);
+}
+
+async function sendHalf(response: HttpResponse, body: Body, gone: AbortSignal): Promise<void> {
+  await send(response, [Buffer.concat(body, Math.floor(byteLength(body) / 2))], gone);
+  drop(response);
+}
+
+async function sendMessages(
+  response: HttpResponse,
+  messages: AsyncIterable<Message>,
+  gone: AbortSignal,
+): Promise<void> {
+  await send(response, INITIAL_RESPONSE, gone);
+  for await (const message of messages) {
+    if (message.kind === 'drop') return drop(response);
+    if (message.kind === 'event' && message.cut) return sendHalf(response, eventFrame(message.body), gone);
+    await send(response, message.kind === 'event' ? eventFrame(message.body) : exceptionFrame(message.error), gone);
+  }
+  response.end();
+}
+
+async function sendOutcome(response: HttpResponse, outcome: Outcome, now: number, gone: AbortSignal): Promise<void> {
+  if (outcome.kind === 'drop' || gone.aborted) return drop(response);
+  const headers = { date: new Date(now).toUTCString(), 'x-amzn-requestid': randomUUID() };
+  if (outcome.kind === 'subscription') {
+    response.writeHead(200, { ...headers, 'content-type': 'application/vnd.amazon.eventstream' });
+    return sendMessages(response, outcome.messages, gone);
+  }
+  const { status, body, cut } = outcome;
+  response.writeHead(status, {
+    ...headers,
+    'content-type': 'application/x-amz-json-1.1',
+    'content-length': byteLength(body),
+  });
+  if (cut) return sendHalf(response, body, gone);
+  for (const piece of body) response.write(piece);
+  response.end();
+}
+
+/** Serves one request of either protocol. It never rejects: a fault of our own is a 500, or a dropped connection. */
+export async function handle(model: KinesisModel, request: HttpRequest, response: HttpResponse): Promise<void> {
+  const connection = new AbortController();
+  response.on('close', () => connection.abort(CLIENT_GONE));
+  const outcome = await readRequest(request)
+    .then((parsed) => model.serve(parsed, connection.signal))
+    .catch((error) => errorReply(error instanceof ApiError ? error : new ApiError('InternalFailure', String(error))));
+  await sendOutcome(response, outcome, model.clock.now(), connection.signal).catch(() => drop(response));
+}

@@ -1,0 +1,91 @@
+import { invalidArgument, limitExceeded, validationError } from '../api-error.ts';
+import { hashKey, integer, name, oneOf, required } from '../input.ts';
+import { HOUR } from '../settings.ts';
+import type { Shard } from '../shard.ts';
+import type { Stream } from '../stream.ts';
+import type { Json } from '../wire.ts';
+import type { Call } from './call.ts';
+import { checkShardLimit } from './streams.ts';
+
+const MOST_SHARDS_BY_SCALING = 10_000;
+const SCALINGS_A_DAY = 10;
+
+function provisionedStream(call: Call): Stream {
+  const stream = call.active(call.stream());
+  if (!stream.onDemand) return stream;
+  throw validationError(`Request is invalid. Stream ${call.label(stream)} is in On-Demand mode.`);
+}
+
+function openShard(call: Call, stream: Stream, member: string): Shard {
+  const shard = call.shard(stream, required(call.input, member, name));
+  if (shard.open) return shard;
+  throw invalidArgument(
+    `Shard ${shard.id} in stream ${call.label(stream)} has already been merged or split, and thus is not eligible for merging or splitting.`,
+  );
+}
+
+export function splitShard(call: Call): Json {
+  const at = required(call.input, 'NewStartingHashKey', hashKey);
+  const stream = provisionedStream(call);
+  const { id, range } = openShard(call, stream, 'ShardToSplit');
+  if (at <= range.start || at > range.end) {
+    throw invalidArgument(
+      `NewStartingHashKey ${at} used in SplitShard() on shard ${id} in stream ${call.label(stream)} must be ` +
+        `greater than the shard's StartingHashKey ${range.start} and at most its EndingHashKey ${range.end}.`,
+    );
+  }
+  checkShardLimit(call, 1);
+  stream.shards.splitAt(at, call.now);
+  call.hold(stream, 'UPDATING');
+  return {};
+}
+
+export function mergeShards(call: Call): Json {
+  const stream = provisionedStream(call);
+  const one = openShard(call, stream, 'ShardToMerge');
+  const other = openShard(call, stream, 'AdjacentShardToMerge');
+  const [lower, upper] = one.range.start < other.range.start ? [one, other] : [other, one];
+  if (lower.range.end + 1n !== upper.range.start) {
+    throw invalidArgument(`Shards ${one.id} and ${other.id} in stream ${call.label(stream)} are not an adjacent pair.`);
+  }
+  stream.shards.mergeWithNext(lower, call.now);
+  call.hold(stream, 'UPDATING');
+  return {};
+}
+
+function checkScaling(call: Call, stream: Stream, target: number): void {
+  const current = stream.shards.open.length;
+  const counts = `Current open shard count: ${current} Target shard count: ${target}`;
+  if (target > current * 2) {
+    throw invalidArgument(`UpdateShardCount cannot scale up over double your current open shard count. ${counts}`);
+  }
+  if (target < current / 2) {
+    throw invalidArgument(`UpdateShardCount cannot scale down below half your current open shard count. ${counts}`);
+  }
+  if (target > MOST_SHARDS_BY_SCALING) {
+    throw limitExceeded(`UpdateShardCount cannot scale to more than ${MOST_SHARDS_BY_SCALING} shards. ${counts}`);
+  }
+  checkShardLimit(call, target - current);
+  const lately = stream.scaledAt.filter((time) => call.now - time < 24 * HOUR);
+  if (call.world.settings.quotas && lately.length >= SCALINGS_A_DAY) {
+    throw limitExceeded(`Stream ${call.label(stream)} cannot be scaled more than ${SCALINGS_A_DAY} times in 24 hours.`);
+  }
+}
+
+export function updateShardCount(call: Call): Json {
+  const target = required(call.input, 'TargetShardCount', integer(1));
+  required(call.input, 'ScalingType', oneOf('UNIFORM_SCALING'));
+  const stream = provisionedStream(call);
+  const current = stream.shards.open.length;
+  checkScaling(call, stream, target);
+  stream.scaledAt.push(call.now);
+  // The shards between the two steps take records for as long as the stream is UPDATING.
+  stream.shards.splitToward(target, call.now);
+  call.hold(stream, 'UPDATING', () => stream.shards.mergeToward(target, call.world.clock.now()));
+  return {
+    CurrentShardCount: current,
+    StreamARN: call.arnOf(stream),
+    StreamName: stream.name,
+    TargetShardCount: target,
+  };
+}
