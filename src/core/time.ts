@@ -1,0 +1,140 @@
+import { UsageError } from './errors.ts';
+import { formatTime } from './text.ts';
+import type { Reading } from './time/reading.ts';
+import { readStandardForm } from './time/standard-forms.ts';
+import { Zone } from './time/zone.ts';
+import { parseDuration } from './units.ts';
+
+export interface TimeOptions {
+  /** `--timestamp-format`. It is tried first; the other forms still work. */
+  readonly pattern?: string | undefined;
+  /** `--tz`: the zone of times that name none. UTC by default. */
+  readonly zone?: string | undefined;
+}
+
+export interface TimeSpec {
+  /** `relative` counts from `now`, and `after-start` (`+10m`) from `start`. */
+  readonly kind: 'absolute' | 'relative' | 'after-start';
+  /** In whole epoch milliseconds. */
+  resolve(base: { now: number; start?: number | undefined }): number;
+}
+
+const EXAMPLES = "2026-03-01T14:00:00Z, '2026-03-01 14:00', 1772373600, '15m ago' or yesterday";
+const CENTURY = 36_525 * 86_400_000;
+
+/** Reads a TIME, or throws a `UsageError`. */
+export async function parseTime(typed: string, options: TimeOptions = {}): Promise<TimeSpec> {
+  const text = typed.trim();
+  const zone = new Zone(options.zone);
+  const reading = (await readerFor(options))(text);
+  if (reading) {
+    const instant = instantOf(text, reading, zone);
+    return { kind: 'absolute', resolve: () => instant };
+  }
+  const relative = readRelative(text, zone);
+  if (relative) return relative;
+  throw notATime(text, options);
+}
+
+/** A reader for times in records. What is not one certain instant gives undefined. */
+export async function timeReader(options: TimeOptions = {}): Promise<(value: unknown) => number | undefined> {
+  const zone = new Zone(options.zone);
+  const read = await readerFor(options);
+  return (value) => {
+    const reading = typeof value === 'string' || typeof value === 'number' ? read(String(value).trim()) : undefined;
+    const instants = reading && isPossible(reading) ? instantsOf(reading, zone) : [];
+    return instants.length === 1 ? instants[0] : undefined;
+  };
+}
+
+async function readerFor({ pattern }: TimeOptions): Promise<(text: string) => Reading | undefined> {
+  if (pattern === undefined) return readStandardForm;
+  const readPattern = (await import('./time/pattern.ts')).compilePattern(pattern);
+  return (text) => readPattern(text) ?? readStandardForm(text);
+}
+
+function isPossible({ wall, offset }: Reading): boolean {
+  return !Number.isNaN(wall) && !Number.isNaN(offset);
+}
+
+function instantsOf({ wall, offset }: Reading, zone: Zone): number[] {
+  return offset === undefined ? zone.instantsOf(wall) : [wall - offset];
+}
+
+function instantOf(text: string, reading: Reading, zone: Zone): number {
+  if (!isPossible(reading)) {
+    throw new UsageError(
+      `'${text}' is not a date and time that exists`,
+      'Check each part of it. A time that works is 2026-03-01T14:00:00Z.',
+    );
+  }
+  const [first, second] = instantsOf(reading, zone);
+  if (first === undefined) {
+    throw new UsageError(
+      `'${text}' does not exist in ${zone.name} time: the clocks skip it`,
+      'Give a time before or after the change, or one in UTC, such as 2026-03-01T14:00:00Z.',
+    );
+  }
+  if (second === undefined) return first;
+  throw new UsageError(
+    `'${text}' is ambiguous in ${zone.name} time: the clocks repeat it`,
+    `Give ${formatTime(first)} for the first or ${formatTime(second)} for the second.`,
+  );
+}
+
+function readRelative(typed: string, zone: Zone): TimeSpec | undefined {
+  const text = typed.toLowerCase();
+  if (text === 'now') return { kind: 'relative', resolve: ({ now }) => Math.ceil(now) };
+  const daysBack = ['today', 'yesterday'].indexOf(text);
+  if (daysBack >= 0) return { kind: 'relative', resolve: ({ now }) => zone.startOfDay(now, daysBack) };
+
+  // Not in lower case, where `1M`, a month to many, would be a minute.
+  const [, sign, signed, past] = /^(?:([+-])(.*[a-z])|(.*\S) ago)$/.exec(typed) ?? [];
+  const ms = parseDuration(abbreviate(signed ?? past ?? ''));
+  if (ms === undefined || ms > CENTURY) return undefined;
+  if (sign !== '+') return { kind: 'relative', resolve: ({ now }) => Math.max(0, Math.ceil(now - ms)) };
+  return {
+    kind: 'after-start',
+    resolve({ start }) {
+      if (start !== undefined) return Math.ceil(start + ms);
+      throw new UsageError(
+        `'${typed}' counts from the start time, and there is none`,
+        'Use it in --until, with a TIME as the start.',
+      );
+    },
+  };
+}
+
+/** `2 hours 30 min` becomes `2h30m`. */
+function abbreviate(duration: string): string {
+  return duration.replace(/ ?(day|hour|min(?:ute)?|sec(?:ond)?)s?\b ?/g, (_, unit: string) => unit.charAt(0));
+}
+
+function notATime(text: string, { pattern }: TimeOptions): UsageError {
+  if (/^-\d+$/.test(text)) {
+    return new UsageError(
+      `'${text}' is not a time, and Kinesis has no offsets to count back by`,
+      `Use --last ${text.slice(1)} for the newest records, or add a unit, as in ${text}s.`,
+    );
+  }
+  if (pattern !== undefined) {
+    return new UsageError(
+      `'${text}' does not fit the pattern '${pattern}'`,
+      'Change one to fit the other, or give a time such as 2026-03-01T14:00:00Z.',
+    );
+  }
+  if (/^\d+(\.\d+)?$/.test(text)) {
+    return new UsageError(
+      `'${text}' is not a time: an epoch has 10 digits for seconds or 13 for milliseconds`,
+      `Give a time such as ${EXAMPLES}.`,
+    );
+  }
+  const [date, separator] = /^\d\d?([/.-])\d\d?\1\d{2,4}\b/.exec(text) ?? [];
+  if (date) {
+    return new UsageError(
+      `'${text}' is ambiguous: the day or the month may come first`,
+      `Put the year first, as in 2026-03-01, or add a pattern such as --timestamp-format ${['dd', 'MM', 'yyyy'].join(separator)}.`,
+    );
+  }
+  return new UsageError(`'${text}' is not a time`, `Give one such as ${EXAMPLES}.`);
+}

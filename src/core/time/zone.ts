@@ -1,0 +1,60 @@
+import { tzOffset } from '@date-fns/tz/tzOffset';
+import { millisecondsInDay as DAY } from 'date-fns/constants';
+import { UsageError } from '../errors.ts';
+import { nearNames } from '../near-names.ts';
+import { offsetMs } from './reading.ts';
+
+/** Converts between instants and what a wall clock shows, which is held as the same time of day in UTC. */
+export class Zone {
+  readonly name: string;
+  readonly #offsetAt: (instant: number) => number;
+  /** Asking `Intl` is slow, and times tend to come from one day. */
+  #cached = { day: Number.NaN, before: 0, after: 0 };
+
+  /** `name` is `UTC`, `local`, an offset or `Area/City`. */
+  constructor(name = 'UTC') {
+    this.name = name;
+    this.#offsetAt = offsetsOf(name);
+  }
+
+  /** When the clocks show `wall`: never if daylight saving skips it, and twice if it repeats it. */
+  instantsOf(wall: number): number[] {
+    const { before, after } = this.#offsetsAround(wall);
+    if (before === after) return [wall - before];
+    return [wall - before, wall - after].filter((instant) => instant + this.#offsetAt(instant) === wall);
+  }
+
+  /** The first instant of the day `daysBack` before the one that `instant` is in. */
+  startOfDay(instant: number, daysBack: number): number {
+    const midnight = (Math.floor((instant + this.#offsetAt(instant)) / DAY) - daysBack) * DAY;
+    return this.instantsOf(midnight)[0] ?? midnight - this.#offsetsAround(midnight).before;
+  }
+
+  #offsetsAround(wall: number): { before: number; after: number } {
+    const day = Math.floor(wall / DAY);
+    if (day !== this.#cached.day) {
+      this.#cached = { day, before: this.#offsetAt((day - 1) * DAY), after: this.#offsetAt((day + 2) * DAY) };
+    }
+    return this.#cached;
+  }
+}
+
+function offsetsOf(name: string): (instant: number) => number {
+  const fixed = offsetMs(name);
+  if (!Number.isNaN(fixed)) return () => fixed;
+  if (name.toLowerCase() === 'local') return (instant) => -60_000 * new Date(instant).getTimezoneOffset();
+  if (isCityZone(name)) return (instant) => Math.round(60_000 * tzOffset(name, new Date(instant)));
+  const near = nearNames(name.replaceAll(' ', '_'), Intl.supportedValuesOf('timeZone'));
+  const guess = name.length > 4 && near[0] ? `Did you mean ${near[0]}? ` : '';
+  throw new UsageError(`Unknown time zone '${name}'`, `${guess}Give local, UTC or Area/City, such as Europe/Berlin.`);
+}
+
+/** `Intl` also takes abbreviations, and by `BST` it means Bangladesh. */
+function isCityZone(name: string): boolean {
+  try {
+    new Intl.DateTimeFormat('en-US', { timeZone: name });
+    return name.includes('/');
+  } catch {
+    return false;
+  }
+}
