@@ -1,0 +1,91 @@
+import { once } from 'node:events';
+import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
+import type { SecureContext } from 'node:tls';
+import { connectFailure, connectTimeout } from './network-error.ts';
+import { hostOf, openTunnel, type ProxySettings, portOf, proxyFor } from './proxy.ts';
+
+export interface NetworkSettings extends ProxySettings {
+  /** Certificates in PEM form, to trust in place of the usual authorities. */
+  readonly authorities?: string | undefined;
+  /** The longest silence while a reply is awaited. */
+  readonly requestTimeout: number;
+}
+
+export interface DialOptions {
+  /** What to offer in the TLS handshake. */
+  readonly ALPNProtocols?: string[];
+  readonly onread?: OnReadOpts;
+}
+
+/** Short enough that a command with a wrong endpoint ends within 5 s. */
+const FIRST_CONNECT_TIMEOUT = 3500;
+const CONNECT_TIMEOUT = 10_000;
+
+/** Node gives each of a host's addresses 250 ms, which a distant region does not always meet. */
+const TCP_OPTIONS = {
+  noDelay: true,
+  keepAlive: true,
+  keepAliveInitialDelay: 60_000,
+  autoSelectFamilyAttemptTimeout: 1000,
+};
+
+/** Opens sockets: plain, with TLS, or with TLS through a proxy. */
+export class Dialer {
+  readonly #settings: NetworkSettings;
+  readonly #sockets = new Set<Socket>();
+  #secureContext: SecureContext | undefined;
+  #hasConnected = false;
+  #closed = false;
+
+  constructor(settings: NetworkSettings) {
+    this.#settings = settings;
+  }
+
+  async dial(url: URL, options: DialOptions): Promise<Socket> {
+    const proxy = proxyFor(url, this.#settings);
+    const route = proxy ? `${url.origin} through the proxy ${proxy.origin}` : url.origin;
+    const limit = Math.min(this.#settings.requestTimeout, this.#hasConnected ? CONNECT_TIMEOUT : FIRST_CONNECT_TIMEOUT);
+    const layers: Socket[] = [];
+    const timer = setTimeout(() => layers.at(-1)?.destroy(connectTimeout(route, limit)), limit);
+    try {
+      if (proxy) await openTunnel(await this.#addLayer(layers, proxy, {}), proxy, url);
+      const socket = await this.#addLayer(layers, url, options);
+      this.#hasConnected = true;
+      return socket;
+    } catch (error) {
+      for (const layer of layers) layer.destroy();
+      throw connectFailure(url, route, error);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Ends every socket, connected or not. */
+  close(): void {
+    this.#closed = true;
+    for (const socket of this.#sockets) socket.destroy(new Error('the command has ended'));
+  }
+
+  /** Connects to `url`, through the last of `layers` if there is one. */
+  async #addLayer(layers: Socket[], url: URL, options: DialOptions): Promise<Socket> {
+    const address = { host: hostOf(url), port: portOf(url), ...TCP_OPTIONS, ...options };
+    const tls = url.protocol === 'https:' ? await import('node:tls') : undefined;
+    // One context serves all sockets: each new one parses the authorities again.
+    this.#secureContext ??= tls?.createSecureContext({ ca: this.#settings.authorities });
+    const socket = tls
+      ? tls.connect({
+          ...address,
+          socket: layers.at(-1),
+          servername: isIP(address.host) ? undefined : address.host,
+          secureContext: this.#secureContext,
+        })
+      : connect(address);
+    layers.push(socket);
+    this.#sockets.add(socket);
+    // Whoever uses the socket listens for its errors. Between two users, none must go unheard and end the process.
+    socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
+    if (this.#closed) this.close();
+    await once(socket, tls ? 'secureConnect' : 'connect');
+    return socket.setNoDelay();
+  }
+}

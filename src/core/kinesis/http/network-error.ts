@@ -1,0 +1,76 @@
+import { codeOf, messageOf } from '../../errors.ts';
+import { formatDuration } from '../../text.ts';
+import { ServiceError } from '../service-error.ts';
+
+const CHECK_THE_WAY = 'Check the network, any proxy, and --endpoint-url or --region.';
+
+const PROBLEMS: Record<string, string> = {
+  ECONNREFUSED: 'connection refused',
+  ECONNRESET: 'the connection was closed',
+  EPIPE: 'the connection was closed',
+  ENOTFOUND: 'no such host',
+  EAI_AGAIN: 'the host name could not be looked up',
+  EHOSTUNREACH: 'no route to the host',
+  ENETUNREACH: 'the network is unreachable',
+  ETIMEDOUT: 'timed out',
+};
+
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(127(\.\d+){3}|\[::1\]|0\.0\.0\.0|(.+\.)?localhost\.?|localhost\.localstack\.cloud)$/.test(hostname);
+}
+
+/** Explains why no connection to `url` could be made. `route` names it, with any proxy on the way. */
+export function connectFailure(url: URL, route: string, cause: unknown): ServiceError {
+  if (cause instanceof ServiceError) return cause;
+  const code = codeOf(cause) ?? 'NetworkError';
+  const fatal = (problem: string, advice: string): ServiceError =>
+    new ServiceError(code, 'fatal', `Cannot connect to ${route}: ${problem}`, advice, { cause });
+  if (code === 'EMFILE' || code === 'ENFILE') {
+    return fatal(
+      `the limit on open files is reached (${code})`,
+      'Raise it, as with `ulimit -n 8192`, or need fewer connections: lower --max-connections, or share the shards out with --part.',
+    );
+  }
+  if (/CERT|UNABLE_TO_VERIFY|INVALID_CA/.test(code)) {
+    return fatal(
+      `its certificate is not trusted (${messageOf(cause)})`,
+      'Check the host name. If a company proxy or a private authority signs it, point AWS_CA_BUNDLE at that PEM file.',
+    );
+  }
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code)) {
+    return fatal('it does not speak TLS', 'Use http:// in its URL.');
+  }
+  const local = isLoopback(url) && route === url.origin;
+  const advice = local ? 'Start a server there (`shardcat local` is one), or check --endpoint-url.' : CHECK_THE_WAY;
+  return new ServiceError(code, 'transient', `Cannot connect to ${route}: ${problemOf(cause)}`, advice, { cause });
+}
+
+export function connectTimeout(route: string, ms: number): ServiceError {
+  const message = `Cannot connect to ${route}: no answer in ${formatDuration(ms)}`;
+  return new ServiceError('ConnectTimeout', 'transient', message, CHECK_THE_WAY);
+}
+
+/** The connection ended before the reply did, with or without an error of its own. */
+export function connectionLost(url: URL, cause?: unknown): ServiceError {
+  const message = `Lost the connection to ${url.origin} before its reply was complete`;
+  const detail = cause ? `: ${problemOf(cause)}` : '';
+  return new ServiceError(codeOf(cause) ?? 'ECONNRESET', 'transient', message + detail, CHECK_THE_WAY, { cause });
+}
+
+export function replyTimeout(url: URL, ms: number): ServiceError {
+  const message = `No reply from ${url.origin} for ${formatDuration(ms)}`;
+  return new ServiceError('TimeoutError', 'transient', message, 'Check the network, or raise --request-timeout.');
+}
+
+/** `cause` says what is wrong with the reply. */
+export function malformedReply(url: URL, cause: unknown): ServiceError {
+  if (cause instanceof ServiceError) return cause;
+  // A JSON parser's message quotes the body, which may hold anything.
+  const problem = cause instanceof SyntaxError ? 'it is not JSON' : messageOf(cause);
+  const advice = 'Check that the endpoint is the right service, and that no proxy alters its replies.';
+  return new ServiceError('MalformedReply', 'transient', `Malformed reply from ${url.origin}: ${problem}`, advice);
+}
+
+function problemOf(cause: unknown): string {
+  return PROBLEMS[codeOf(cause) ?? ''] ?? messageOf(cause);
+}

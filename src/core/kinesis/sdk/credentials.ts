@@ -1,0 +1,117 @@
+import type { AwsCredentialIdentity, AwsCredentialIdentityProvider } from '@smithy/types';
+import type { Runtime } from '../../runtime.ts';
+import type { Transport } from '../http/transport.ts';
+import { ServiceError } from '../service-error.ts';
+import { isLocal, type Settings } from './settings.ts';
+
+export type Source =
+  | { readonly kind: 'keys'; readonly name: string; readonly keys: AwsCredentialIdentity }
+  | { readonly kind: 'profile' | 'web identity' | 'container' | 'instance' | 'none'; readonly name: string };
+
+/** The SDK's providers renew credentials by themselves when they are asked. This is how often we ask. */
+const RECHECK_INTERVAL = 1000;
+
+const PLACEHOLDERS = { accessKeyId: 'placeholder', secretAccessKey: 'placeholder' };
+
+/** The credentials of one connection, fetched when first needed and kept fresh. */
+export class Credentials {
+  /** Where they come from, for messages: `profile prod`. */
+  readonly name: string;
+  readonly #runtime: Runtime;
+  readonly #makeProvider: () => Promise<AwsCredentialIdentityProvider>;
+  #provider: AwsCredentialIdentityProvider | undefined;
+  #fetching: Promise<AwsCredentialIdentity> | undefined;
+  #identity: AwsCredentialIdentity | undefined;
+  #recheckAt = 0;
+
+  constructor(settings: Settings, region: string, transport: Transport, runtime: Runtime) {
+    const source = chooseSource(settings);
+    const { roleArn } = settings.choices;
+    this.name = roleArn ? `role ${roleArn}` : source.name;
+    this.#runtime = runtime;
+    this.#makeProvider = async () => {
+      if (source.kind === 'keys' && !roleArn) return async () => source.keys;
+      if (source.kind === 'none') throw noCredentials(settings);
+      const { makeProvider } = await import('./providers.ts');
+      return makeProvider(source, { settings, region, transport, log: runtime.log });
+    };
+  }
+
+  /** The credentials, if there is no need to wait for them. */
+  get current(): AwsCredentialIdentity | undefined {
+    return this.#runtime.clock.now() < this.#recheckAt ? this.#identity : undefined;
+  }
+
+  fetch(): Promise<AwsCredentialIdentity> {
+    this.#fetching ??= this.#askProvider().finally(() => {
+      this.#fetching = undefined;
+    });
+    return this.#fetching;
+  }
+
+  /** The service says that `identity` has expired. The next fetch starts afresh, and reads the shared files again. */
+  reject(identity: AwsCredentialIdentity): void {
+    if (identity !== this.#identity) return;
+    this.#provider = undefined;
+    this.#identity = undefined;
+  }
+
+  async #askProvider(): Promise<AwsCredentialIdentity> {
+    this.#provider ??= await this.#makeProvider();
+    const identity = await this.#provider();
+    // They go into headers, where a line break would start another header.
+    if (/[^ -~]/.test(identity.accessKeyId + (identity.sessionToken ?? ''))) {
+      const message = `The credentials from ${this.name} hold a line break or another stray character`;
+      throw new ServiceError('CredentialsError', 'fatal', message, 'Copy them again.');
+    }
+    if (identity.accessKeyId !== this.#identity?.accessKeyId)
+      this.#runtime.log.trace(`Using credentials from ${this.name}`);
+    this.#identity = identity;
+    this.#recheckAt = identity.expiration ? this.#runtime.clock.now() + RECHECK_INTERVAL : Infinity;
+    return identity;
+  }
+}
+
+/** The first link of the SDK's chain that is set up. Knowing which it is lets an error say what to mend. */
+export function chooseSource(settings: Settings): Source {
+  const { choices, env, profile, profileName } = settings;
+  const local = isLocal(settings);
+  if (choices.webIdentityTokenFile) return { kind: 'web identity', name: choices.webIdentityTokenFile };
+  // As in the AWS CLI, --profile wins over the environment, and AWS_PROFILE does not.
+  const keys = choices.profile ? undefined : keysInEnvironment(settings);
+  if (keys) return { kind: 'keys', name: 'the environment', keys };
+  const offline = profile.aws_access_key_id || profile.credential_process;
+  const online = profile.role_arn || profile.sso_session || profile.sso_start_url || profile.login_session;
+  // A local server is no reason to sign in to an account that the user did not name.
+  if (online ? profileName || !local : offline) return { kind: 'profile', name: `profile ${profileName ?? 'default'}` };
+  if (!choices.profile && env.AWS_WEB_IDENTITY_TOKEN_FILE && env.AWS_ROLE_ARN) {
+    return { kind: 'web identity', name: env.AWS_WEB_IDENTITY_TOKEN_FILE };
+  }
+  if (env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI) {
+    return { kind: 'container', name: 'the container endpoint' };
+  }
+  if (local && !profileName) return { kind: 'keys', name: 'placeholders', keys: PLACEHOLDERS };
+  const disabled = env.AWS_EC2_METADATA_DISABLED && env.AWS_EC2_METADATA_DISABLED.toLowerCase() !== 'false';
+  return local || disabled ? { kind: 'none', name: 'nowhere' } : { kind: 'instance', name: "the instance's role" };
+}
+
+function keysInEnvironment({ env }: Settings): AwsCredentialIdentity | undefined {
+  const accessKeyId = env.AWS_ACCESS_KEY_ID?.trim();
+  const secretAccessKey = env.AWS_SECRET_ACCESS_KEY?.trim();
+  if (!accessKeyId) return undefined;
+  if (!secretAccessKey) {
+    const message = 'Incomplete credentials: AWS_ACCESS_KEY_ID is set, but AWS_SECRET_ACCESS_KEY is not';
+    throw new ServiceError('CredentialsError', 'fatal', message, 'Set both, or neither.');
+  }
+  const sessionToken = env.AWS_SESSION_TOKEN?.trim() || undefined;
+  return { accessKeyId, secretAccessKey, sessionToken, accountId: env.AWS_ACCOUNT_ID || undefined };
+}
+
+export function noCredentials({ profileName }: Settings): ServiceError {
+  return new ServiceError(
+    'CredentialsError',
+    'fatal',
+    profileName ? `No AWS credentials were found for profile ${profileName}` : 'No AWS credentials were found',
+    'Run `aws configure` or `aws sso login` and name that --profile, or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.',
+  );
+}

@@ -1,0 +1,79 @@
+import type { Origin } from '../../record.ts';
+import type { Page } from '../api.ts';
+import { unlessAborted } from '../http/abort.ts';
+import { malformedReply } from '../http/network-error.ts';
+import type { Reply } from '../http/reply.ts';
+import { type Frame, nextFrame, readPayload } from '../wire/frames.ts';
+import { readPage } from '../wire/page.ts';
+import type { Call, Caller } from './caller.ts';
+import { type Refusal, readRefusal } from './refusal.ts';
+
+/** Makes the call, and gives its events. None is read, or admitted, before it is asked for. */
+export async function subscribe(
+  caller: Caller,
+  call: Call,
+  origin: Origin,
+  signal: AbortSignal,
+): Promise<AsyncIterable<Page>> {
+  const reply = await caller.open(call, signal, true);
+  reply.timeout = 0;
+  const malformed = (error: unknown): never => {
+    signal.throwIfAborted();
+    throw malformedReply(call.url, error);
+  };
+  const toPage = (payload: Buffer): Page => readPage(payload, origin, 'ContinuationSequenceNumber');
+
+  async function nextPage(): Promise<Page | undefined> {
+    for (;;) {
+      signal.throwIfAborted();
+      const frame = await nextFrame(reply).catch(malformed);
+      if (!frame) return undefined;
+      if (frame.headers.get(':event-type') === 'SubscribeToShardEvent') {
+        const admission = call.admit?.(frame.length);
+        if (admission) await unlessAborted(admission, signal);
+        return readPayload(reply, frame, toPage).catch(malformed);
+      }
+      const refusal = await readPayload(reply, frame, (payload) => refusalIn(frame, payload)).catch(malformed);
+      if (refusal) throw caller.explain(refusal, call);
+    }
+  }
+
+  return closingAfter(reply, nextPage);
+}
+
+/** An iterator by hand, since a suspended generator would keep its last page alive for as long as the shard is idle. */
+function closingAfter(reply: Reply, nextPage: () => Promise<Page | undefined>): AsyncIterable<Page> {
+  let closed = false;
+  const close = async (): Promise<IteratorResult<Page>> => {
+    closed = true;
+    reply.close();
+    return { done: true, value: undefined };
+  };
+  const next = async (): Promise<IteratorResult<Page>> => {
+    try {
+      const value = closed ? undefined : await nextPage();
+      return value ? { done: false, value } : close();
+    } catch (error) {
+      await close();
+      throw error;
+    }
+  };
+  return { [Symbol.asyncIterator]: () => ({ next, return: close }) };
+}
+
+/** Other events, such as `initial-response`, say nothing that we need. */
+function refusalIn({ headers }: Frame, payload: Buffer): Refusal | undefined {
+  switch (headers.get(':message-type')) {
+    case 'exception':
+      return readRefusal(400, headers.get(':exception-type'), payload);
+    case 'error':
+      // An error that the API does not model is the service's own trouble.
+      return {
+        code: headers.get(':error-code') ?? 'InternalFailure',
+        message: headers.get(':error-message') ?? '',
+        status: 500,
+      };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,46 @@
+import type { ChildShard } from '@aws-sdk/client-kinesis';
+import { type Origin, StreamRecord } from '../../record.ts';
+import type { Page } from '../api.ts';
+import { asPayload, RecordScanner, toMillis } from './record-scanner.ts';
+import { scanRecordsArray } from './records-array.ts';
+import { required, toChildShard } from './shapes.ts';
+
+interface WireRecord {
+  readonly SequenceNumber?: string | null;
+  readonly ApproximateArrivalTimestamp?: number | null;
+  readonly Data?: string | null;
+  readonly PartitionKey?: string | null;
+}
+
+type NextField = 'NextShardIterator' | 'ContinuationSequenceNumber';
+
+type WirePage = { readonly [Name in NextField]?: string | null } & {
+  readonly Records?: WireRecord[] | null;
+  readonly MillisBehindLatest?: number | null;
+  readonly ChildShards?: ChildShard[] | null;
+};
+
+/** Reads a reply to GetRecords, or an event of a subscription. Nothing in the result refers to `body`. */
+export function readPage(body: Buffer, origin: Origin, nextField: NextField): Page {
+  const text = body.toString('latin1');
+  const scanner = new RecordScanner(body, text, origin);
+  const rest = scanRecordsArray<WirePage>(body, text, (start) => scanner.scan(start));
+  const page: WirePage = rest ?? JSON.parse(body.toString());
+  return {
+    // Without this check, any stray JSON object would pass for the end of the shard.
+    records: rest ? scanner.records : required(page.Records, 'Records').map((record) => toRecord(record, origin)),
+    millisBehind: page.MillisBehindLatest ?? 0,
+    next: page[nextField] || undefined,
+    children: page.ChildShards?.map(toChildShard) ?? [],
+  };
+}
+
+function toRecord(record: WireRecord, origin: Origin): StreamRecord {
+  return new StreamRecord(
+    origin,
+    required(record.SequenceNumber, 'SequenceNumber'),
+    toMillis(required(record.ApproximateArrivalTimestamp, 'ApproximateArrivalTimestamp')),
+    record.PartitionKey ?? null,
+    asPayload(required(record.Data, 'Data')),
+  );
+}

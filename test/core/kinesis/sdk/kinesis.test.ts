@@ -1,0 +1,127 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { HASH_SPACE } from '../../../../src/core/kinesis/hash.ts';
+import { describeStream, listShards, listStreams } from '../../../../src/core/kinesis/stream.ts';
+import { until } from '../../../support/cli.ts';
+import { connectTo, ORDERS, ORIGIN, pageOf, signal, standIn, textsOf } from '../../../support/connection.ts';
+import { startKinesalite, startKinesisLocal, startLocal } from '../../../support/servers.ts';
+
+describe.each([
+  { name: 'shardcat local', start: startLocal },
+  { name: 'kinesis-local', start: startKinesisLocal },
+  { name: 'kinesalite', start: startKinesalite },
+])('on $name', ({ name: serverName, start }) => {
+  let server: Awaited<ReturnType<typeof start>>;
+  beforeAll(async () => {
+    server = await start();
+  });
+  afterAll(() => server.close());
+
+  async function newStream(name: string) {
+    const { api, connection } = await connectTo(server.url);
+    const stream = await connection.stream({ name });
+    const active = () => until(async () => (await describeStream(stream, signal)).status === 'ACTIVE');
+    await api.createStream(name, 1, signal);
+    await active();
+    return { api, stream, ref: stream.ref, active };
+  }
+
+  test('records keep their bytes and keys, and a stream is resharded and deleted', async () => {
+    const { api, stream, ref, active } = await newStream('polled');
+    const entries = [
+      { data: Buffer.from([0, 255, 254, 10]), key: 'a "quoted"\\/\n key' },
+      { data: Buffer.alloc(200_000, 'x?>'), key: 'clé 🔑', hashKey: '7' },
+    ];
+    expect(await api.putRecords(ref, entries, signal)).toEqual([{ shard: ORIGIN.shard }, { shard: ORIGIN.shard }]);
+    const iterator = await api.getShardIterator(
+      ref,
+      ORIGIN.shard,
+      { type: 'AT_TIMESTAMP', time: Date.now() - 60_000 },
+      signal,
+    );
+    const page = await api.getRecords(ref, { origin: ORIGIN, iterator, limit: 10 }, signal);
+    const hex = ({ key, data }) => [key, data.toString('hex')];
+    expect(page.records.map(hex)).toEqual(entries.map(hex));
+    expect(Math.abs(page.records[0].timestamp - Date.now())).toBeLessThan(60_000);
+
+    await api.splitShard(ref, ORIGIN.shard, HASH_SPACE / 2n, signal);
+    await active();
+    await api.mergeShards(ref, 'shardId-000000000001', 'shardId-000000000002', signal);
+    await active();
+    const shards = await listShards(stream, signal);
+    expect(shards.map(({ open, parents }) => [open, parents.length])).toEqual([
+      [false, 0],
+      [false, 1],
+      [false, 1],
+      [true, 2],
+    ]);
+    expect(shards[2]).toMatchObject({ startHash: HASH_SPACE / 2n, endHash: HASH_SPACE - 1n });
+    expect(await describeStream(stream, signal)).toMatchObject({ retentionMs: 86_400_000, maxRecordBytes: 2 ** 20 });
+
+    await api.deleteStream(ref, signal);
+    await until(async () => !(await listStreams(stream, signal)).includes('polled'));
+    await expect(api.describeStream(ref, signal)).rejects.toMatchObject({
+      code: 'ResourceNotFoundException',
+      fault: 'fatal',
+    });
+  });
+
+  if (serverName !== 'kinesalite')
+    test('a consumer is registered, pushed to and deregistered', async () => {
+      const { api, stream, ref } = await newStream('pushed');
+      const streamArn = (await describeStream(stream, signal)).arn;
+      const { arn } = await api.registerConsumer(streamArn, 'app', signal);
+      await until(async () => (await api.describeConsumer({ streamArn, name: 'app' }, signal)).status === 'ACTIVE');
+      expect((await api.listConsumers(streamArn, undefined, signal)).items).toMatchObject([{ name: 'app', arn }]);
+      await api.putRecords({ ...ref, arn: streamArn }, [{ data: Buffer.from('hello'), key: 'k' }], signal);
+      const start = { type: 'AT_TIMESTAMP', time: Date.now() - 60_000 } as const;
+      const texts: string[] = [];
+      for await (const page of await api.subscribe({ origin: ORIGIN, consumerArn: arn, start }, signal)) {
+        if (texts.push(...textsOf(page)) > 0) break;
+      }
+      expect(texts).toEqual(['hello']);
+      await api.deregisterConsumer(arn, signal);
+      await until(async () => (await api.listConsumers(streamArn, undefined, signal)).items.length === 0);
+    });
+
+  if (serverName === 'kinesalite')
+    test('a bare 413 is RequestTooLarge', async () => {
+      const { api, ref } = await newStream('large');
+      const entries = Array.from({ length: 7 }, () => ({ data: Buffer.alloc(1_000_000), key: 'k' }));
+      await expect(api.putRecords(ref, entries, signal)).rejects.toMatchObject({
+        code: 'RequestTooLarge',
+        fault: 'fatal',
+      });
+    });
+
+  if (serverName === 'kinesalite')
+    test('streams are listed to the end without tokens', async () => {
+      const service = await connectTo(server.url);
+      const names = Array.from({ length: 12 }, (_, index) => `many-${index}`);
+      for (const name of names) await service.api.createStream(name, 1, signal);
+      expect(await listStreams(service, signal)).toEqual(expect.arrayContaining(names));
+    });
+});
+
+test('a stream is sent as its ARN when it has one, and a shard token goes alone', async () => {
+  const server = await standIn(() => ({ ...pageOf(), Shards: [] }));
+  const { api } = await connectTo(server.url);
+  const arn = 'arn:aws:kinesis:us-east-1:123456789012:stream/orders';
+  await api.listShards(ORDERS, undefined, signal);
+  await api.listShards({ ...ORDERS, arn }, undefined, signal);
+  await api.listShards(ORDERS, 'token', signal);
+  await api.getRecords({ ...ORDERS, arn }, { origin: ORIGIN, iterator: 'it', limit: 5 }, signal);
+  expect(server.requests.map(({ body }) => JSON.parse(body))).toEqual([
+    { StreamName: 'orders' },
+    { StreamARN: arn },
+    { NextToken: 'token' },
+    { StreamARN: arn, ShardIterator: 'it', Limit: 5 },
+  ]);
+});
+
+test("an endpoint's path is kept", async () => {
+  const server = await standIn(() => ({ ...pageOf(), Shards: [] }));
+  const { api, read } = await connectTo(`${server.url}/kinesis/`);
+  await api.listShards(ORDERS, undefined, signal);
+  await read();
+  expect(server.requests.map(({ path }) => path)).toEqual(['/kinesis/', '/kinesis/']);
+});
