@@ -1,25 +1,15 @@
 import { rmSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import { build } from 'esbuild';
+import { precomputedCatalog } from './build/catalog.js';
+import { ROOT } from './build/root.js';
+import { SOURCE_OPTIONS } from './build/source-options.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-
-rmSync(`${root}dist`, { recursive: true, force: true });
+rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
 await build({
-  absWorkingDir: root,
+  ...SOURCE_OPTIONS,
   entryPoints: ['src/main.ts'],
   outdir: 'dist',
-  bundle: true,
   splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  // The SDK's ES modules shake down to a fraction of its CommonJS build.
-  mainFields: ['module', 'main'],
-  define: { 'process.env.NODE_ENV': '"production"' },
-  // Bundled CommonJS packages require Node's own modules.
-  banner: {
-    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
-  },
-  logLevel: 'warning',
+  plugins: [precomputedCatalog],
 });

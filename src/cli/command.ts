@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import type { Readable, Writable } from 'node:stream';
 import type { Runtime } from '../core/runtime.ts';
-import type { FlagTable, FlagValues } from './flags.ts';
+import type { FlagSpecs, FlagTable, FlagValues } from './flags.ts';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, incomplete: 3, timedOut: 124 } as const;
 
@@ -85,7 +85,7 @@ export interface Command<Table extends FlagTable = FlagTable> {
 }
 
 /** A command less its behaviour: what help, the manual and the completions are made of. */
-export type CommandSpec = Omit<Command, 'run'>;
+export type CommandSpec = Omit<Command, 'run' | 'flags'> & { readonly flags: FlagSpecs };
 
 /** Checks a command against its own flags, then forgets their types so that commands fit in one list. */
 export function defineCommand<Table extends FlagTable>(command: Command<Table>): Command {

@@ -5,6 +5,8 @@ export interface ValueType<T> {
   readonly parse: (text: string) => T;
   readonly choices?: readonly string[];
   readonly completes?: 'file' | 'stream';
+  /** The value is items with commas between, which a config file may write as a list. */
+  readonly commaSeparated?: boolean;
 }
 
 interface FlagText {
@@ -29,6 +31,10 @@ export interface Flag<T = unknown> extends FlagText {
 
 /** Flags by long name. A negative such as `no-tui` is a switch of its own. */
 export type FlagTable = Readonly<Record<string, Flag>>;
+
+/** A flag less its parser: plain data. */
+export type FlagSpec = Omit<Flag, 'type'> & { readonly type?: Omit<ValueType<unknown>, 'parse'> };
+export type FlagSpecs = Readonly<Record<string, FlagSpec>>;
 
 export type FlagValues<Table extends FlagTable> = {
   readonly [Name in keyof Table]: Table[Name] extends Flag<infer T> ? T : never;

@@ -1,8 +1,10 @@
 import { COMMANDS } from '../commands/index.ts';
 import { codeOf, fileFailure, UsageError } from '../core/errors.ts';
+import { coloursFor } from './colour.ts';
 import { EXIT, type Host, Interrupted } from './command.ts';
 import { createReporter, type Reporter } from './log.ts';
 import { noSuchCommand, selectCommand } from './parse/select.ts';
+import { VERSION } from './version.ts';
 
 /** Parses `args`, runs the command and reports its errors. Returns the exit code, and never throws. */
 export async function runCli(args: readonly string[], host: Host): Promise<number> {
@@ -32,16 +34,33 @@ export async function runCli(args: readonly string[], host: Host): Promise<numbe
 }
 
 async function dispatch(args: readonly string[], host: Host, reporter: Reporter): Promise<number> {
+  if (args.length === 0) return printHelp('', host.stderr, host, EXIT.usage);
+  if (args[0] === 'help') return dispatch(['--help', ...args.slice(1)], host, reporter);
   const { name, words } = await selectCommand(args);
+  const asksFor = (flag: string): boolean => words.flags.some((word) => word.name === flag);
+  const unknownWord = COMMANDS[name] ? undefined : args[words.operands[0] ?? -1];
+  if (asksFor('help') && unknownWord === undefined) {
+    return printHelp(name, host.stdout, host, EXIT.done);
+  }
+  if (asksFor('version')) {
+    host.stdout.write(`${VERSION}\n`);
+    return EXIT.done;
+  }
   const load = COMMANDS[name];
-  if (!load) throw noSuchCommand(name, args[words.operands[0] ?? -1]);
+  if (!load) throw noSuchCommand(name, unknownWord);
 
   const [command, { parseInvocation }] = await Promise.all([load(), import('./parse/invocation.ts')]);
-  const invocation = await parseInvocation(command, args, words);
+  const invocation = await parseInvocation(command, args, words, { env: host.env, log: reporter.log });
   reporter.verbosity = invocation.flags.quiet ? -1 : Math.min(2, Number(invocation.flags.verbose));
   host.stop.throwIfAborted();
   const { log, verbosity, divertLog } = reporter;
   return command.run(invocation, { ...host, log, verbosity, divertLog });
+}
+
+async function printHelp(name: string, stream: Host['stdout'], { env }: Host, code: number): Promise<number> {
+  const { renderHelp } = await import('./manual/help.ts');
+  stream.write(await renderHelp(name, stream.columns || Number(env.COLUMNS) || undefined, coloursFor(stream, env)));
+  return code;
 }
 
 /** Node's own APIs wrap a signal's reason in an `AbortError`. */

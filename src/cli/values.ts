@@ -80,6 +80,7 @@ export function choice<const Choices extends readonly string[]>(choices: Choices
 export function commaList(placeholder: string): ValueType<string[]> {
   return {
     placeholder,
+    commaSeparated: true,
     parse(value) {
       const items = value.split(',').map((item) => item.trim());
       if (!items.includes('')) return items;

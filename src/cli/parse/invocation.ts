@@ -1,8 +1,9 @@
 import { UsageError } from '../../core/errors.ts';
-import type { Command, CommandSpec, Invocation } from '../command.ts';
+import type { Command, CommandSpec, Context, Invocation } from '../command.ts';
 import type { FlagTable } from '../flags.ts';
 import { flagsOf, takesStream } from '../general-flags.ts';
 import { usageOf } from '../manual/usage.ts';
+import { readEnvironment } from '../settings/environment.ts';
 import { choice } from '../values.ts';
 import { readCommandLine } from './command-line.ts';
 import { resolveFlags } from './resolve.ts';
@@ -13,9 +14,13 @@ export async function parseInvocation(
   command: Command,
   args: readonly string[],
   words: Words,
+  { env, log }: Pick<Context, 'env' | 'log'>,
 ): Promise<Invocation<FlagTable>> {
   const commandLine = readCommandLine(words.flags, flagsOf(command), command.name);
-  const { values, given } = resolveFlags(command, [commandLine]);
+  const layers = [commandLine, ...(await readEnvironment(command, env, log))];
+  const configPath = layers.find((layer) => layer.has('config'))?.get('config')?.texts[0];
+  if (configPath) layers.push(...(await (await import('../settings/config.ts')).readConfig(configPath, command)));
+  const { values, given } = resolveFlags(command, layers);
 
   const typed = words.operands.map((index) => args[index] as string);
   if (!command.runsCommand) typed.push(...(words.rest ?? []));

@@ -1,5 +1,5 @@
 import { UsageError } from '../../core/errors.ts';
-import type { CommandSpec } from '../command.ts';
+import type { Command } from '../command.ts';
 import type { Flag, FlagTable } from '../flags.ts';
 import { flagsOf, GLOBAL_CONFLICTS } from '../general-flags.ts';
 import { integer } from '../values.ts';
@@ -13,9 +13,13 @@ export interface Resolved {
 }
 
 /** Gives each flag its value. Of the layers, an earlier one wins. */
-export function resolveFlags(command: CommandSpec, layers: readonly Layer[]): Resolved {
+export function resolveFlags(command: Command, layers: readonly Layer[]): Resolved {
   const table = flagsOf(command);
-  const settings = mergeLayers(layers, table, [...GLOBAL_CONFLICTS, ...(command.conflicts ?? [])]);
+  const settings = mergeLayers(
+    layers.map((layer) => withNegatives(layer, table)),
+    table,
+    [...GLOBAL_CONFLICTS, ...(command.conflicts ?? [])],
+  );
   const values = Object.fromEntries(
     Object.entries(table).map(([name, flag]) => [name, flagValue(flag, settings.get(name))]),
   );
@@ -27,6 +31,14 @@ export function resolveFlags(command: CommandSpec, layers: readonly Layer[]): Re
     throw new UsageError(`${setting.place} does nothing without ${others}`, `Add ${others}, or leave it out.`);
   }
   return { values, given };
+}
+
+/** Whoever writes `tui: false` means `no-tui`. */
+function withNegatives(layer: Layer, table: FlagTable): Layer {
+  const negatives = [...layer]
+    .filter(([name, setting]) => table[`no-${name}`] && !isOn(table[name], setting))
+    .map(([name, { place }]): [string, Setting] => [`no-${name}`, { texts: ['true'], place }]);
+  return new Map([...negatives, ...layer]);
 }
 
 function mergeLayers(layers: readonly Layer[], table: FlagTable, conflicts: readonly (readonly string[])[]): Layer {

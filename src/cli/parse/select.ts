@@ -2,12 +2,10 @@ import { UsageError } from '../../core/errors.ts';
 import { nearNames } from '../../core/near-names.ts';
 import { COMMAND_NAMES, describeCommand } from '../catalog.ts';
 import type { CommandSpec } from '../command.ts';
+import { allCommands, familyOf, SHORT_FORMS } from '../families.ts';
 import { flagsOf, generalFlags } from '../general-flags.ts';
 import { didYouMean, oneOf } from '../wording.ts';
 import { splitWords, type Words } from './words.ts';
-
-/** Commands that their first word alone selects. */
-export const SHORT_FORMS: ReadonlyMap<string, string> = new Map([['shards', 'shards list']]);
 
 export interface Selection {
   /** The words that were recognised: `tail`, `shards split`, only a family such as `streams`, or none. */
@@ -15,10 +13,6 @@ export interface Selection {
   readonly command?: CommandSpec;
   /** The line less those words. */
   readonly words: Words;
-}
-
-export function familyOf(name: string): string[] {
-  return COMMAND_NAMES.filter((other) => other.startsWith(`${name} `));
 }
 
 /**
@@ -45,13 +39,13 @@ function candidates(args: readonly string[]): [name: string, typed: string[]][] 
   const start = (typed: string[]): number => args.indexOf(typed[0] as string);
   return [...inFull, ...inShort]
     .filter(([, typed]) => typed.every((word) => args.includes(word)))
-    .sort(([, a], [, b]) => start(a) - start(b));
+    .sort(([, a], [, b]) => start(a) - start(b) || b.length - a.length);
 }
 
 async function selectFamily(args: readonly string[]): Promise<Selection> {
   let words = splitWords(args, generalFlags);
   if (words.flags.some(({ name }) => !name)) {
-    const commands = await Promise.all(COMMAND_NAMES.map(describeCommand));
+    const commands = await allCommands();
     words = splitWords(args, Object.assign({}, ...commands.reverse().map(flagsOf)));
   }
   const first = args[words.operands[0] ?? -1] ?? '';

@@ -1,4 +1,4 @@
-import type { Flag, FlagTable } from '../flags.ts';
+import type { FlagSpec, FlagSpecs } from '../flags.ts';
 
 export interface FlagWord {
   /** As typed: `-c` or `--count`. */
@@ -16,7 +16,7 @@ export interface Words {
   readonly rest?: readonly string[];
 }
 
-export function takesValue(flag: Flag | undefined): boolean {
+export function takesValue(flag: FlagSpec | undefined): boolean {
   return flag?.kind === 'value' || flag?.kind === 'list';
 }
 
@@ -25,7 +25,7 @@ export function takesValue(flag: Flag | undefined): boolean {
  * `-kabc` as four flags and strips the quotes from `--where="'a'"`. This refuses nothing, so that it can also
  * look for the command and for `--help` in a line that has mistakes.
  */
-export function splitWords(args: readonly string[], table: FlagTable): Words {
+export function splitWords(args: readonly string[], table: FlagSpecs): Words {
   const names = spellingsOf(table);
   const flags: FlagWord[] = [];
   const operands: number[] = [];
@@ -51,7 +51,7 @@ export function splitWords(args: readonly string[], table: FlagTable): Words {
   return { flags, operands };
 }
 
-function spellingsOf(table: FlagTable): Map<string, string> {
+function spellingsOf(table: FlagSpecs): Map<string, string> {
   const names = new Map<string, string>();
   for (const [name, { short }] of Object.entries(table)) {
     names.set(`--${name}`, name);

@@ -1,0 +1,19 @@
+import { ROOT } from './root.js';
+
+/** How esbuild reads src/ and the packages that it uses. */
+export const SOURCE_OPTIONS = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  loader: { '.bash': 'text', '.zsh': 'text', '.fish': 'text' },
+  // The SDK's ES modules shake down to a fraction of its CommonJS build.
+  mainFields: ['module', 'main'],
+  define: { 'process.env.NODE_ENV': '"production"' },
+  // Bundled CommonJS packages require Node's own modules.
+  banner: {
+    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
+  },
+  logLevel: 'warning',
+};

@@ -1,0 +1,68 @@
+import type { ChalkInstance } from 'chalk';
+import type { Row } from './glossary.ts';
+import { type Page, pageOf, type Section } from './page.ts';
+
+const WIDTH = { least: 40, unknown: 80, most: 110 };
+const WIDEST_TERM = 30;
+/** With less room than this beside a term, its text goes under it. */
+const NARROWEST_TEXT = 36;
+
+/** The text of `--help`, wrapped to `columns`. */
+export async function renderHelp(name: string, columns: number | undefined, colours: ChalkInstance): Promise<string> {
+  const page = await pageOf(name);
+  const width = Math.min(WIDTH.most, Math.max(WIDTH.least, columns ?? WIDTH.unknown));
+  const headed = (heading: string, lines: string[]): string[] =>
+    lines.length > 0 ? [colours.bold(`${heading}:`), ...lines] : [];
+  const table = ({ heading, rows }: Section): string[] => headed(heading, rowLines(rows, width, colours));
+  const blocks = [
+    wrap(page.summary, width),
+    headed('Examples', exampleLines(page, width, colours)),
+    headed('Usage', indent(page.usage, 2)),
+    ...page.description.map((paragraph) => wrap(paragraph, width)),
+    table({ heading: 'Commands', rows: page.commands }),
+    ...page.flags.map(({ heading, rows }) => table({ heading, rows: rows.map(alignLongName) })),
+    table({ heading: 'Values', rows: page.values }),
+  ];
+  return blocks
+    .filter((lines) => lines.length > 0)
+    .map((lines) => `${lines.join('\n')}\n`)
+    .join('\n');
+}
+
+/** An example's line is never wrapped, so that it can be pasted. */
+function exampleLines({ examples }: Page, width: number, colours: ChalkInstance): string[] {
+  const lines = examples.flatMap(({ does, line }) => [
+    ...wrap(does, width - 4).map((text) => colours.dim(`# ${text}`)),
+    line,
+  ]);
+  return indent(lines, 2);
+}
+
+function alignLongName([term, text]: Row): Row {
+  return [term.startsWith('--') ? `    ${term}` : term, text];
+}
+
+function rowLines(rows: readonly Row[], width: number, colours: ChalkInstance): string[] {
+  const widest = Math.max(6, ...rows.map(([term]) => term.length).filter((length) => length <= WIDEST_TERM));
+  const margin = width - widest - 4 >= NARROWEST_TEXT ? widest + 4 : 10;
+  return rows.flatMap(([term, text]) => {
+    const lines = indent(wrap(text, width - margin), margin);
+    const label = `  ${colours.cyan(term)}`;
+    if (term.length + 4 > margin) return [label, ...lines];
+    return [label + lines[0]?.slice(term.length + 2), ...lines.slice(1)];
+  });
+}
+
+function indent(lines: readonly string[], spaces: number): string[] {
+  return lines.map((line) => ' '.repeat(spaces) + line);
+}
+
+function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of text.replaceAll('`', '').split(' ')) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= width) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(word);
+  }
+  return lines;
+}
