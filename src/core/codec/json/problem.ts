@@ -11,10 +11,15 @@ const defaultScanner = new Scanner();
 export function jsonProblem(bytes: Buffer, scanner = defaultScanner): string | undefined {
   const result = scanner.skipDocument(bytes);
   if (result >= 0) return undefined;
-  return scanner.tooDeep ? TOO_DEEP : `not valid JSON: ${describeFault(bytes, ~result)}`;
+  return scanner.tooDeep ? TOO_DEEP : describeFault(bytes, ~result);
 }
 
-function describeFault(bytes: Buffer, at: number): string {
+/** Describes the fault that a `Scanner` found at the offset `at`. */
+export function describeFault(bytes: Buffer, at: number): string {
+  return `not valid JSON: ${faultAt(bytes, at)}`;
+}
+
+function faultAt(bytes: Buffer, at: number): string {
   const byte = bytes[at];
   if (byte === undefined) return 'it ends too soon';
   const length = byte < 0x80 ? 1 : multibyteLength(bytes, at, bytes.length);

@@ -1,0 +1,101 @@
+import {
+  compile,
+  getCustomFunctions,
+  getRegisteredFunctions,
+  type JSONValue,
+  TreeInterpreter,
+} from '@jmespath-community/jmespath';
+import { messageOf, UsageError } from '../../../errors.ts';
+import { nearNames } from '../../../near-names.ts';
+import { parsePlain } from '../plain.ts';
+import { repaired, slipIn, tokensOf } from './slips.ts';
+import { mapTree, type Node, nodesOf, rootUses } from './tree.ts';
+
+export interface Purpose {
+  /** What messages call the expression. */
+  readonly noun: string;
+  /** A form that works. */
+  readonly example: string;
+  /** All the fields of the value that it starts from, where they are known. */
+  readonly fields?: readonly string[];
+}
+
+/** Parses JMESPath, and refuses all that could only fail or find nothing on every record. Throws `UsageError`. */
+export function compileExpression(expression: string, purpose: Purpose): Node {
+  const result = tryCompile(expression, purpose);
+  if (typeof result !== 'string') return result;
+  const guess = repaired(expression, purpose.fields);
+  throw new UsageError(
+    `Cannot use the ${purpose.noun} ${expression.trim() === '' ? "''" : expression}: ${result}`,
+    typeof tryCompile(guess, purpose) === 'string'
+      ? `Write JMESPath, such as ${purpose.example}`
+      : `Write it as ${quotedForShell(guess)}`,
+  );
+}
+
+function quotedForShell(text: string): string {
+  return text.includes("'") ? `"${text.replace(/["`$\\]/g, '\\$&').replace(/!(?!=)/g, `"'!'"`)}"` : `'${text}'`;
+}
+
+/** The tree, or what is wrong. */
+function tryCompile(expression: string, { fields }: Purpose): Node | string {
+  const slip = tokensOf(expression).map(slipIn).find(Boolean);
+  if (slip !== undefined) return slip;
+  try {
+    const tree = parseKeepingDigits(expression);
+    return nodesOf(tree).map(faultIn).find(Boolean) ?? faultAtRoot(tree, fields) ?? tree;
+  } catch (error) {
+    const message = messageOf(error).replace(/^(syntax( error)?|invalid arity): /i, '');
+    return /\bEOF\b/.test(message) ? 'it ends too soon' : message;
+  }
+}
+
+/** The library rounds long integers in literals, so each literal is parsed here and stands in as its index. */
+function parseKeepingDigits(expression: string): Node {
+  compile(expression);
+  const literals: unknown[] = [];
+  const indexed = tokensOf(expression).map(({ text }) =>
+    text.startsWith('`') ? `\`${literals.push(parsePlain(text.slice(1, -1).replaceAll('\\`', '`'))) - 1}\`` : text,
+  );
+  return mapTree(compile(indexed.join('')), (node) =>
+    node.type === 'Literal' && typeof node.value === 'number'
+      ? { ...node, value: literals[node.value] as JSONValue }
+      : node,
+  );
+}
+
+function faultIn(node: Node): string | undefined {
+  if (node.type === 'Function') return faultInCall(node.name, node.children.length);
+  if (node.type === 'Slice' && node.step === 0) return 'the step of a slice cannot be 0';
+  if (node.type === 'Subexpression' && node.left.type === 'NotExpression') {
+    return '! applies only to the first name of a path, unless the path is in parentheses';
+  }
+  return undefined;
+}
+
+function faultInCall(name: string, count: number): string | undefined {
+  const known = getRegisteredFunctions().filter((registered) => !getCustomFunctions().includes(registered));
+  if (!known.includes(name)) {
+    const [near] = nearNames(name, known);
+    return `there is no function ${name}()${near === undefined ? '' : `, but there is ${near}()`}`;
+  }
+  try {
+    // The library keeps its signatures to itself, but counts the arguments before it looks at them.
+    TreeInterpreter.runtime.callFunction(name, Array(count).fill(null));
+  } catch (error) {
+    if (messageOf(error).startsWith('Invalid arity')) throw error;
+  }
+  return undefined;
+}
+
+function faultAtRoot(tree: Node, fields: readonly string[] | undefined): string | undefined {
+  const nodes = nodesOf(tree);
+  const bound = nodes.flatMap((node) => (node.type === 'Binding' ? [node.variable] : []));
+  for (const node of nodes) {
+    if (node.type === 'Variable' && !bound.includes(node.name)) return `$${node.name} is not defined`;
+  }
+  const uses = rootUses(tree);
+  if (uses.length === 0) return 'it names no field';
+  const unknown = uses.find(({ field }) => field !== undefined && fields?.includes(field) === false);
+  return unknown && `the envelope has no field ${unknown.field}`;
+}

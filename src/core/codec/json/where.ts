@@ -1,0 +1,95 @@
+import { isUtf8 } from 'node:buffer';
+import type { StreamRecord } from '../../record.ts';
+import { formatTime } from '../../text.ts';
+import { envelopeText } from '../output/envelope.ts';
+import type { Search } from './jmespath/search.ts';
+import { type Node, rootUses } from './jmespath/tree.ts';
+import { parsePlain } from './plain.ts';
+import { isJson } from './scan.ts';
+
+export interface Verdict {
+  readonly matches: boolean;
+  /** False only for a record that did not match, and is not JSON although the expression looks into its data. */
+  readonly json: boolean;
+}
+
+export interface Where {
+  (record: StreamRecord): Verdict;
+  /** Whether the expression reads members or items of `data`, which must then be JSON. */
+  readonly looksIntoData: boolean;
+  /** For a run that matched nothing: a clause on why the expression seems not to fit the records, if it does. */
+  doubt(): string | undefined;
+}
+
+const MATCH: Verdict = { matches: true, json: true };
+const NO_MATCH: Verdict = { matches: false, json: true };
+const NOT_JSON: Verdict = { matches: false, json: false };
+
+/** The envelope's fields but `data`. Only those that an expression names are worked out. */
+const FIELDS: Record<string, (record: StreamRecord) => unknown> = {
+  stream: (record) => record.origin.stream,
+  shard: (record) => record.origin.shard,
+  sequence: (record) => record.sequence,
+  timestamp: (record) => formatTime(record.timestamp),
+  key: (record) => record.key,
+  subSequence: (record) => record.subSequence,
+  hashKey: (record) => record.hashKey,
+  logGroup: (record) => record.logEvent?.logGroup,
+  logStream: (record) => record.logEvent?.logStream,
+  eventTimestamp: (record) => record.logEvent?.eventTimestamp,
+  index: (record) => record.logEvent?.index,
+  encoding: (record) => JSON.parse(envelopeText(record)).encoding,
+};
+
+/** Compiles the expression of `--where`. Throws `UsageError`. */
+export async function compileWhere(expression: string): Promise<Where> {
+  const { compileExpression } = await import('./jmespath/compile.ts');
+  const { Search } = await import('./jmespath/search.ts');
+  const tree = compileExpression(expression, {
+    noun: 'filter',
+    example: `--where "data.status == 'paid'" or --where 'data.total > \`100\`'`,
+    fields: [...Object.keys(FIELDS), 'data'],
+  });
+  const alternatives = alternativesOf(tree).map((alternative) => ({
+    search: new Search(alternative),
+    needsJson: rootUses(alternative).some(({ field, entered }) => field === 'data' && entered),
+  }));
+  return whereOf(alternatives, new Set(rootUses(tree).map(({ field }) => field)));
+}
+
+/** Each side of `a || b` is tried by itself, so that one can match a record which the other cannot read. */
+function alternativesOf(tree: Node): Node[] {
+  return tree.type === 'OrExpression' ? [tree.left, tree.right].flatMap(alternativesOf) : [tree];
+}
+
+function whereOf(alternatives: { search: Search; needsJson: boolean }[], used: Set<string | undefined>): Where {
+  const isUsed = (name: string): boolean => used.has(name) || used.has(undefined);
+  const fields = Object.entries(FIELDS).filter(([name]) => isUsed(name));
+  const usesData = isUsed('data');
+  const looksIntoData = alternatives.some(({ needsJson }) => needsJson);
+  const test = (record: StreamRecord): Verdict => {
+    const envelope: Record<string, unknown> = {};
+    for (const [name, get] of fields) {
+      const value = get(record);
+      if (value !== undefined) envelope[name] = value;
+    }
+    const json = usesData && isJson(record.data);
+    if (usesData) envelope.data = dataOf(record.data, json);
+    for (const { search, needsJson } of alternatives) {
+      if ((json || !needsJson) && isTruthy(search.in(envelope))) return MATCH;
+    }
+    return looksIntoData && !json ? NOT_JSON : NO_MATCH;
+  };
+  const doubt = (): string | undefined => alternatives.map(({ search }) => search.doubt()).find(Boolean);
+  return Object.assign(test, { looksIntoData, doubt });
+}
+
+function dataOf(data: Buffer, json: boolean): unknown {
+  return json ? parsePlain(data.toString()) : data.toString(isUtf8(data) ? 'utf8' : 'base64');
+}
+
+/** As JMESPath has it: 0 is true, and empty strings, arrays and objects are false. */
+function isTruthy(value: unknown): boolean {
+  if (typeof value === 'object' && value !== null) return Object.keys(value).length > 0;
+  return value !== null && value !== false && value !== '';
+}
