@@ -1,0 +1,130 @@
+import { cellsOf, isBlank } from './cells.ts';
+
+/** Of two that fit equally well the earlier is taken, as text is full of commas and seldom holds a tab. */
+export const SEPARATORS = ['\t', ';', '|', ','];
+
+/** A header is looked for in this many rows. */
+const SAMPLE_ROWS = 12;
+
+export interface Layout {
+  readonly separator: string;
+  /** How many rows stand above the header. */
+  readonly titles: number;
+  /** Another separator that fits the first rows just as well. */
+  readonly rival?: string | undefined;
+}
+
+export interface Clues {
+  readonly separators: readonly string[];
+  /** Whether a cell names a column that the user asked for. */
+  readonly isWanted: (cell: string) => boolean;
+}
+
+export interface SampleRow {
+  readonly text: string;
+  /** Whether a blank row stands above it. */
+  readonly afterGap: boolean;
+}
+
+/**
+ * Finds the separator and the header in the first rows that are not blank. Gives `undefined` while more rows could tell,
+ * which they cannot once a header and a row of its width are there: the first record never waits for the second.
+ */
+export function findLayout(rows: readonly SampleRow[], ended: boolean, clues: Clues): Layout | undefined {
+  const tables = clues.separators.map((separator) => new Table(rows, separator, clues));
+  const newest = rows.length - 2;
+  const confirmed = widest(
+    tables.filter((table) => table.isConfirmedHeader(newest)),
+    newest,
+  );
+  if (confirmed !== undefined || (!ended && rows.length < SAMPLE_ROWS)) return confirmed;
+  // No row has the width of the one above it: there is one column, no record, or a fault in the first.
+  for (let index = 0; index < Math.min(rows.length, 2); index++) {
+    const layout = widest(
+      tables.filter((table) => table.isHeader(index) && (index === 0 || rows.length === 2 || table.isWanted(index))),
+      index,
+    );
+    if (layout !== undefined) return layout;
+  }
+  return { separator: clues.separators.at(-1) as string, titles: 0 };
+}
+
+function widest(tables: readonly Table[], index: number): Layout | undefined {
+  const [best, second] = tables.toSorted((a, b) => b.width(index) - a.width(index));
+  if (best === undefined) return undefined;
+  const rival = second?.width(index) === best.width(index) ? second.separator : undefined;
+  return { separator: best.separator, titles: index, rival };
+}
+
+/** The sample as one separator cuts it. */
+class Table {
+  readonly separator: string;
+  readonly #rows: readonly SampleRow[];
+  readonly #cells: readonly string[][];
+  readonly #clues: Clues;
+
+  constructor(rows: readonly SampleRow[], separator: string, clues: Clues) {
+    this.separator = separator;
+    this.#rows = rows;
+    this.#cells = rows.map(({ text }) => cellsOf(text, separator) ?? [text]);
+    this.#clues = clues;
+  }
+
+  width(index: number): number {
+    return this.#row(index).length;
+  }
+
+  isWanted(index: number): boolean {
+    return this.#row(index).some(this.#clues.isWanted);
+  }
+
+  isConfirmedHeader(index: number): boolean {
+    return (
+      index >= 0 &&
+      this.width(index + 1) === this.width(index) &&
+      this.isHeader(index) &&
+      !this.#isTitle(index, index + 1)
+    );
+  }
+
+  isHeader(index: number): boolean {
+    if (this.width(index) < 2) return false;
+    if (index === 0) return true;
+    const named = this.#row(index).filter((cell) => cell.trim() !== '');
+    const plausible = this.isWanted(index) || named.filter(looksLikeData).length * 2 < named.length;
+    return (
+      named.length >= 2 && plausible && this.#cells.slice(0, index).every((_, above) => this.#isTitle(above, index))
+    );
+  }
+
+  /** Whether a row reads as a title or a note, given a later row that may be the header. */
+  #isTitle(index: number, header: number): boolean {
+    const [first = '', ...rest] = this.#row(index);
+    if (this.isWanted(index) && !this.isWanted(header)) return false;
+    // A spreadsheet pads a title with empty cells.
+    if (isBlank(rest)) return !isBlank(this.#row(header).slice(1));
+    const named = rest.filter((cell) => cell.trim() !== '');
+    const prose = first.startsWith('#') || first.endsWith(':') || named.every((cell) => cell.startsWith(' '));
+    const setApart = this.#rows.slice(index + 1, header + 1).some(({ afterGap }) => afterGap);
+    if (named.length + 1 < this.width(header) && first !== '') {
+      const narrower = this.width(index) < this.width(header);
+      return (narrower && (prose || setApart)) || ((prose || setApart || narrower) && this.isWanted(header));
+    }
+    return (
+      prose &&
+      (this.isWanted(header) ? !this.isWanted(index) : hasYear(this.#row(index)) && !hasDigit(this.#row(header)))
+    );
+  }
+
+  #row(index: number): string[] {
+    return this.#cells[index] ?? [];
+  }
+}
+
+/** A number, a date or a time. */
+export function looksLikeData(cell: string): boolean {
+  return /^\s*[-+]?\d[\d.,:/TZ -]*$/.test(cell);
+}
+
+const hasYear = (cells: readonly string[]): boolean => cells.some((cell) => /\b(19|20)\d\d\b/.test(cell));
+const hasDigit = (cells: readonly string[]): boolean => cells.some((cell) => /\d/.test(cell));

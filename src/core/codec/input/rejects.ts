@@ -1,0 +1,23 @@
+import { writeDataMembers } from '../output/data-member.ts';
+import { OutputBuffer } from '../output/output-buffer.ts';
+
+export interface Reject {
+  readonly file: string;
+  readonly line: number;
+  readonly reason: string;
+  readonly key?: string | null | undefined;
+  readonly hashKey?: string | undefined;
+  readonly stream?: string | undefined;
+  readonly data: Buffer;
+}
+
+let scratch: OutputBuffer | undefined;
+
+/** One line of a rejects file, with its newline. `--input envelope` reads it back. */
+export function rejectLine({ file, line, reason, key, hashKey, stream, data }: Reject): Buffer {
+  scratch ??= new OutputBuffer();
+  scratch.appendText(JSON.stringify({ file, line, reason, key: key ?? null, hashKey, stream }).slice(0, -1));
+  writeDataMembers({ size: data.length, copyTo: (target, offset) => data.copy(target, offset) }, scratch);
+  scratch.appendText('}\n');
+  return Buffer.from(scratch.take());
+}

@@ -1,0 +1,18 @@
+import { Backlog, cutShort, type Emit, type Framer } from './framer.ts';
+
+/** All the bytes as one record. */
+export function wholeFramer(limit: number, emit: Emit): Framer {
+  let backlog: Backlog | undefined = new Backlog();
+  return {
+    line: 1,
+    push(chunk) {
+      backlog?.add(chunk);
+      if (backlog === undefined || backlog.length <= limit) return;
+      emit(cutShort(1, backlog.first(), limit));
+      backlog = undefined;
+    },
+    end() {
+      if (backlog !== undefined && backlog.length > 0) emit({ line: 1, data: backlog.first() });
+    },
+  };
+}
