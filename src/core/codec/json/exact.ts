@@ -30,7 +30,8 @@ export function parseExact(json: Buffer | string): ExactValue {
 
 /**
  * Prints JSON on one line. It takes what `parseExact` gives, mixed freely with plain objects, numbers and bigints.
- * As in `JSON.stringify`, `toJSON` is honoured and members that are `undefined` are left out. Throws `BadRecord`.
+ * As in `JSON.stringify`, `toJSON` is honoured and members that are `undefined` are left out.
+ * NaN and the infinities become strings, where `JSON.stringify` would lose them as null. Throws `BadRecord`.
  */
 export function stringifyExact(value: unknown): string {
   return stringify(value, 0) ?? 'null';
@@ -38,6 +39,7 @@ export function stringifyExact(value: unknown): string {
 
 function stringify(value: unknown, depth: number): string | undefined {
   if (typeof value === 'bigint' || value instanceof ExactNumber) return value.toString();
+  if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   if (depth === MAX_DEPTH) throw new BadRecord(TOO_DEEP);
   if ('toJSON' in value && typeof value.toJSON === 'function') return stringify(value.toJSON(), depth + 1);
