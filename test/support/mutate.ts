@@ -1,4 +1,6 @@
-import { integerBelow, pick } from './random.ts';
+import { expect } from 'vitest';
+import { BadRecord } from '../../src/core/codec/codec.ts';
+import { forSeeds, integerBelow, pick, repeats, seededRandom } from './random.ts';
 
 const EDGE_BYTES = [0x00, 0x01, 0x7f, 0x80, 0xff];
 
@@ -26,4 +28,20 @@ export function mutateText(random: () => number, bytes: Buffer, tokens: readonly
   const at = integerBelow(random, bytes.length + 1);
   const rest = bytes.subarray(at + integerBelow(random, 3));
   return Buffer.concat([bytes.subarray(0, at), Buffer.from(pick(random, tokens)), rest]);
+}
+
+/** Checks that damaged samples are either read or refused as bad records, and that both happen. */
+export async function survivesDamage(samples: Buffer[], read: (data: Buffer) => unknown, quick = 400) {
+  const outcomes = new Set();
+  await forSeeds(Math.max(quick, repeats(quick, 20)), async (seed) => {
+    const random = seededRandom(seed);
+    try {
+      await read(mutate(random, pick(random, samples)));
+      outcomes.add('read');
+    } catch (error) {
+      if (!(error instanceof BadRecord)) throw error;
+      outcomes.add('refused');
+    }
+  });
+  expect(outcomes).toEqual(new Set(['read', 'refused']));
 }

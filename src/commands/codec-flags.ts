@@ -1,0 +1,111 @@
+import { type FlagValues, group, listFlag, type ValueType, valueFlag } from '../cli/flags.ts';
+import { choice, commaList, file, streamRef, text } from '../cli/values.ts';
+import { didYouMean, oneOf } from '../cli/wording.ts';
+import type { Decoder, Encoder, SchemaRegistry } from '../core/codec/codec.ts';
+import { isModulePath } from '../core/codec/formats/module.ts';
+import type { Scoped } from '../core/codec/formats/per-stream.ts';
+import { CODECS } from '../core/codec/formats/table.ts';
+import { UsageError } from '../core/errors.ts';
+import { nearNames } from '../core/near-names.ts';
+
+const DECODERS = Object.keys(CODECS);
+const ENCODERS = DECODERS.filter((name) => CODECS[name]?.encodes);
+const MODULE = './module.mjs';
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const STREAM_PREFIX = /^([\w.-]+|arn:[^=]+)=(.*)$/s;
+
+const columnList = commaList('A,B');
+
+const uuid: ValueType<string> = {
+  placeholder: 'UUID',
+  parse(value) {
+    if (UUID.test(value)) return value.toLowerCase();
+    throw new UsageError(
+      `'${value}' is not a UUID`,
+      'Give the SchemaVersionId that "aws glue get-schema-version" prints.',
+    );
+  },
+};
+
+const schemaFlags = {
+  schema: listFlag(perStream(file), {
+    help: 'Avro schema, .proto file or descriptor set; with glue, in place of the registry. STREAM=FILE sets one per stream',
+  }),
+  message: listFlag(perStream(text('NAME')), {
+    help: 'The protobuf message, when the schema has several. STREAM=NAME sets one per stream',
+  }),
+};
+
+export const decodeFlags = group('Decoding', {
+  decode: valueFlag(stepList(DECODERS), {
+    help: `Decode with these steps, in order: ${oneOf([...DECODERS, MODULE])}`,
+  }),
+  ...schemaFlags,
+  columns: listFlag(perStream(columnList), { help: 'The columns of csv records. STREAM=A,B sets them per stream' }),
+  'on-decode-error': valueFlag(choice(['raw', 'skip', 'fail'] as const), {
+    help: 'A record that does not decode is printed as it is, dropped with exit 3 at the end, or ends the run',
+    default: 'raw',
+  }),
+});
+
+export const encodeFlags = group('Encoding', {
+  encode: valueFlag(stepList(ENCODERS), {
+    help: `Encode with these steps, in order: ${oneOf([...ENCODERS, MODULE])}`,
+  }),
+  ...schemaFlags,
+  columns: valueFlag(columnList, { help: 'The columns of --encode csv, and of an --input csv that has no header' }),
+  'schema-version-id': listFlag(perStream(uuid), {
+    help: 'The Glue schema version to encode with. STREAM=UUID sets one per stream',
+  }),
+});
+
+/** `undefined` when records are to stay as they are. A bad schema or module is refused here. */
+export async function decoderFor(
+  { decode: steps, schema, message, columns }: Omit<FlagValues<typeof decodeFlags>, 'on-decode-error'>,
+  streams: readonly string[],
+  registry: SchemaRegistry,
+): Promise<Decoder | undefined> {
+  if (!steps && schema.length + message.length + columns.length === 0) return undefined;
+  const { decoderPerStream } = await import('../core/codec/formats/per-stream.ts');
+  return decoderPerStream({ steps: steps ?? [], streams, settings: { schema, message, columns }, registry });
+}
+
+/**
+ * The same for `produce`. With `csvInput`, `--columns` has a use whatever the steps are, and cells take the types of
+ * their fields. `streams` is left out when the records name their own.
+ */
+export async function encoderFor(
+  { encode: steps, schema, message, columns, 'schema-version-id': ids }: FlagValues<typeof encodeFlags>,
+  registry: SchemaRegistry,
+  { csvInput = false, streams }: { csvInput?: boolean; streams?: readonly string[] | undefined } = {},
+): Promise<Encoder | undefined> {
+  const ownColumns = columns && (!csvInput || steps?.includes('csv')) ? [{ value: columns }] : [];
+  if (!steps && schema.length + message.length + ids.length + ownColumns.length === 0) return undefined;
+  const { encoderPerStream } = await import('../core/codec/formats/per-stream.ts');
+  const settings = { schema, message, columns: ownColumns, 'schema-version-id': ids };
+  return encoderPerStream({ steps: steps ?? [], streams, settings, registry, csvInput });
+}
+
+function stepList(names: readonly string[]): ValueType<string[]> {
+  const list = commaList('LIST');
+  const check = (step: string): string => {
+    if (isModulePath(step)) return step;
+    if (names.includes(step.toLowerCase())) return step.toLowerCase();
+    throw new UsageError(
+      DECODERS.includes(step) ? `'${step}' only decodes` : `'${step}' is not a format`,
+      `${didYouMean(nearNames(step, names).slice(0, 1))}Give ${oneOf([...names, `a path such as ${MODULE}`])}.`,
+    );
+  };
+  return { placeholder: list.placeholder, parse: (value) => list.parse(value).map(check) };
+}
+
+/** `VALUE`, or `STREAM=VALUE`. */
+function perStream<Value>({ parse, ...type }: ValueType<Value>): ValueType<Scoped<Value>> {
+  return {
+    ...type,
+    parse(given) {
+      const [, stream, value = given] = STREAM_PREFIX.exec(given) ?? [];
+      return { stream: stream && streamRef.parse(stream).name, value: parse(value) };
+    },
+  };
+}

@@ -1,0 +1,55 @@
+import { BadRecord, type Decoded, type Decoder, type RecordContext } from '../codec.ts';
+import * as cloudwatch from './cloudwatch.ts';
+import * as dynamodb from './dynamodb.ts';
+import * as glue from './glue.ts';
+import { inflate } from './shared/inflate.ts';
+import { MAX_UNPACKED_BYTES, PastLimit } from './shared/limits.ts';
+import { loadOnce, whenReady } from './shared/when-ready.ts';
+import { type SelfDescribing, sniff } from './sniff.ts';
+import type { CodecOptions } from './table.ts';
+
+/** There are gzip files that unpack to themselves. */
+const MAX_LAYERS = 8;
+
+/** Peels off compression, then decodes what says what it is. Everything else passes unchanged. */
+export async function decoder(options: CodecOptions): Promise<Decoder> {
+  const containers = loadOnce(async () => (await import('./avro.ts')).containerDecoder());
+  const decoders: Partial<Record<SelfDescribing, Decoder>> = {
+    cloudwatch: ifItFits(cloudwatch.decoder()),
+    dynamodb: ifItFits(dynamodb.decoder()),
+    glue: await glue.decoder(options),
+    avro: (data, context) => whenReady(containers('avro'), (decode) => decode(data, context)),
+  };
+  return (record, context) => {
+    let data = record;
+    let room = MAX_UNPACKED_BYTES;
+    for (let layers = 0; layers <= MAX_LAYERS; layers++) {
+      const format = sniff(data);
+      const inner = decompress(data, format, room);
+      if (!inner) return (format && decoders[format]?.(data, context)) ?? [{ data }];
+      data = inner;
+      room -= inner.length;
+    }
+    throw new PastLimit(`it is compressed more than ${MAX_LAYERS} times over`);
+  };
+}
+
+function decompress(data: Buffer, format: SelfDescribing | undefined, room: number): Buffer | undefined {
+  if (format === 'gzip') return inflate(data, format, room);
+  return format === 'zlib' ? attempt(() => inflate(data, format, room)) : undefined;
+}
+
+function ifItFits(decode: Decoder): Decoder {
+  return (data: Buffer, context: RecordContext): Decoded[] | Promise<Decoded[]> =>
+    attempt(() => decode(data, context)) ?? [{ data }];
+}
+
+/** For formats with so weak a mark that data which does not fit is more likely something else than damaged. */
+function attempt<Result>(decode: () => Result): Result | undefined {
+  try {
+    return decode();
+  } catch (error) {
+    if (error instanceof BadRecord && !(error instanceof PastLimit)) return undefined;
+    throw error;
+  }
+}

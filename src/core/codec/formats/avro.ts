@@ -1,0 +1,56 @@
+import { UsageError } from '../../errors.ts';
+import { BadRecord, type Decoded, type Decoder, type Encoder } from '../codec.ts';
+import { parseExact } from '../json/exact.ts';
+import { ContainerReader } from './avro/container.ts';
+import { checkEnd, readDatum } from './avro/read.ts';
+import { parseSchema } from './avro/schema.ts';
+import { typeCells, writeDatum } from './avro/write.ts';
+import type { Convert } from './glue.ts';
+import { ByteReader } from './shared/byte-reader.ts';
+import { ByteWriter } from './shared/byte-writer.ts';
+import { JsonWriter } from './shared/json-writer.ts';
+import { readSchemaFile, type SchemaSource } from './shared/schema-file.ts';
+import { isAvroContainer } from './sniff.ts';
+import type { CodecOptions } from './table.ts';
+
+/** Reads containers by the schema inside them, and anything else as one bare datum of `--schema`. */
+export function decoder({ setting }: CodecOptions): Decoder {
+  const path = setting('schema');
+  return containerDecoder(path === undefined ? undefined : payloadDecoder(readSchemaFile(path)));
+}
+
+export function containerDecoder(readBare?: Convert): Decoder {
+  const containers = new ContainerReader();
+  return (data): Decoded[] => {
+    if (isAvroContainer(data)) return containers.read(data);
+    if (!readBare) throw new BadRecord('not a container with a schema of its own, so it needs --schema');
+    return [{ data: readBare(data) }];
+  };
+}
+
+export function encoder(options: CodecOptions): Encoder {
+  const path = options.setting('schema');
+  if (path === undefined) throw new UsageError('The avro step needs --schema', 'Name the schema: --schema order.avsc');
+  return payloadEncoder(readSchemaFile(path), options);
+}
+
+export function payloadDecoder(source: SchemaSource): Convert {
+  const schema = parseSchema(source);
+  return (data) => {
+    const input = new ByteReader(data);
+    const out = new JsonWriter(data.length);
+    readDatum(schema, input, out);
+    checkEnd(input);
+    return out.finish();
+  };
+}
+
+export function payloadEncoder(source: SchemaSource, { csvInput }: CodecOptions): Convert {
+  const schema = parseSchema(source);
+  return (data) => {
+    const value = parseExact(data);
+    const out = new ByteWriter(data.length);
+    writeDatum(schema, csvInput ? typeCells(schema, value) : value, out);
+    return out.finish();
+  };
+}

@@ -1,0 +1,71 @@
+import { BadRecord, type Decoder } from '../codec.ts';
+import { JsonCursor } from './shared/json-cursor.ts';
+import { JsonWriter } from './shared/json-writer.ts';
+import { expected, Misfit } from './shared/misfit.ts';
+
+type Convert = (json: JsonCursor, out: JsonWriter) => void;
+
+const ITEMS = new Set(['Keys', 'NewImage', 'OldImage']);
+/** DynamoDB also takes `+5`, `007`, `.5` and `5.`, which JSON does not. */
+const NUMBER = /^(?:\+|(-))?(?=\.?\d)0*([1-9]\d*)?(?:(\.\d+)|\.)?([eE][+-]?\d+)?$/;
+
+const ATTRIBUTE_TYPES = new Map<string, Convert>([
+  ['S', copy],
+  ['B', copy],
+  ['BOOL', copy],
+  ['SS', copy],
+  ['BS', copy],
+  ['N', convertNumber],
+  ['NS', (json, out) => json.mapArray(out, () => convertNumber(json, out))],
+  ['L', (json, out) => json.mapArray(out, () => convertAttribute(json, out))],
+  ['M', convertItem],
+  ['NULL', convertNull],
+]);
+
+/** Keeps a change record as it is, but for the typed values of its items, which become plain JSON. */
+export function decoder(): Decoder {
+  return (data) => {
+    const json = new JsonCursor(data);
+    const out = new JsonWriter(data.length);
+    let isChange = false;
+    json.mapObject(out, (name) => {
+      if (name !== 'dynamodb') return json.copyTo(out);
+      isChange = true;
+      json.mapObject(out, (part) => (ITEMS.has(part) ? convertItem(json, out) : json.copyTo(out)));
+    });
+    if (!isChange) throw new BadRecord('not a change record: it has no field dynamodb');
+    return [{ data: out.finish() }];
+  };
+}
+
+function convertItem(json: JsonCursor, out: JsonWriter): void {
+  json.mapObject(out, () => convertAttribute(json, out));
+}
+
+function convertAttribute(json: JsonCursor, out: JsonWriter): void {
+  let types = 0;
+  json.eachMember((type) => {
+    const convert = ATTRIBUTE_TYPES.get(type);
+    if (!convert) throw new Misfit('not a DynamoDB type');
+    types++;
+    convert(json, out);
+  });
+  if (types !== 1) throw new Misfit('expected one typed value, such as {"S":"text"}');
+}
+
+function copy(json: JsonCursor, out: JsonWriter): void {
+  json.copyTo(out);
+}
+
+function convertNull(json: JsonCursor, out: JsonWriter): void {
+  json.skip();
+  out.literal('null');
+}
+
+function convertNumber(json: JsonCursor, out: JsonWriter): void {
+  const text = json.string();
+  const parts = NUMBER.exec(text);
+  if (!parts) throw expected('a number', text);
+  const [, sign = '', whole = '0', fraction = '', exponent = ''] = parts;
+  out.literal(sign + whole + fraction + exponent);
+}

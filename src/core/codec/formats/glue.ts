@@ -1,0 +1,100 @@
+// The Glue Schema Registry's framing: the byte 3, a byte for the compression, a schema version's UUID, and the payload.
+import { Failure, UsageError } from '../../errors.ts';
+import { BadRecord, type Decoder, type Encoder, type SchemaRegistry, type SchemaVersion } from '../codec.ts';
+import { inflate } from './shared/inflate.ts';
+import { isDescriptorSet, readSchemaFile, type SchemaSource, schemaText } from './shared/schema-file.ts';
+import { loadOnce, whenReady } from './shared/when-ready.ts';
+import { GLUE_HEADER, hasGlueHeader } from './sniff.ts';
+import type { CodecOptions } from './table.ts';
+
+export type Convert = (data: Buffer) => Buffer;
+
+/** What a format exports to serve as the payload: conversions to JSON and from it. */
+interface Payload {
+  payloadDecoder(source: SchemaSource): Convert | Promise<Convert>;
+  payloadEncoder(source: SchemaSource, options: CodecOptions): Convert | Promise<Convert>;
+}
+
+interface Schema {
+  readonly payload: Payload;
+  readonly source: SchemaSource;
+}
+
+const PAYLOADS: Record<SchemaVersion['format'], () => Promise<Payload>> = {
+  AVRO: () => import('./avro.ts'),
+  PROTOBUF: () => import('./protobuf.ts'),
+  JSON: () => import('./json-schema.ts'),
+};
+
+const AVRO_TYPES = /"type"\s*:\s*"(record|enum|fixed|map|long|int|bytes|float|double)"/;
+const JSON_SCHEMA_MARKS = /"(\$schema|\$ref|properties)"\s*:|"type"\s*:\s*"(object|integer|number)"/;
+
+export async function decoder({ setting, registry }: CodecOptions): Promise<Decoder> {
+  const path = setting('schema');
+  const local = path === undefined ? undefined : await fileSchema(path);
+  const fixed = await local?.payload.payloadDecoder(local.source);
+  const registered = loadOnce((id: string) => registeredDecoder(registry, id));
+  return (data) => {
+    if (!hasGlueHeader(data)) throw new BadRecord('it does not begin with a Glue Schema Registry header');
+    return whenReady(fixed ?? registered(data.toString('hex', 2, GLUE_HEADER.length)), (convert) => {
+      const payload = data.subarray(GLUE_HEADER.length);
+      return [{ data: convert(data[1] === GLUE_HEADER.zlib ? inflate(payload, 'zlib') : payload) }];
+    });
+  };
+}
+
+export async function encoder(options: CodecOptions): Promise<Encoder> {
+  const id = options.setting('schema-version-id');
+  if (id === undefined) {
+    throw new UsageError(
+      'The glue step needs --schema-version-id',
+      "Give the schema version's UUID from the registry.",
+    );
+  }
+  const path = options.setting('schema');
+  const schema = await (path === undefined ? registeredSchema(options.registry, id) : fileSchema(path));
+  if (!schema)
+    throw new Failure(`The Glue Schema Registry has no schema version ${id}`, 'Check the id and the region.');
+  const convert = await schema.payload.payloadEncoder(schema.source, options);
+  const header = Buffer.from([GLUE_HEADER.version, GLUE_HEADER.plain, ...Buffer.from(id.replaceAll('-', ''), 'hex')]);
+  return (data) => Buffer.concat([header, convert(data)]);
+}
+
+/** A version that is unknown or unusable spoils only its own records. A registry that fails ends the run. */
+async function registeredDecoder(registry: SchemaRegistry, hex: string): Promise<Convert> {
+  const id = hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  const schema = await registeredSchema(registry, id);
+  if (!schema) return refusing(`the registry has no schema version ${id}`);
+  try {
+    return await schema.payload.payloadDecoder(schema.source);
+  } catch (error) {
+    if (error instanceof Failure) return refusing(error.message);
+    throw error;
+  }
+}
+
+function refusing(reason: string): Convert {
+  return () => {
+    throw new BadRecord(reason);
+  };
+}
+
+async function registeredSchema(registry: SchemaRegistry, id: string): Promise<Schema | undefined> {
+  const version = await registry.schemaVersion(id);
+  if (!version) return undefined;
+  const source = { name: `schema version ${id}`, bytes: Buffer.from(version.definition) };
+  return { payload: await PAYLOADS[version.format](), source };
+}
+
+async function fileSchema(path: string): Promise<Schema> {
+  const source = readSchemaFile(path);
+  return { payload: await PAYLOADS[formatOf(source)](), source };
+}
+
+/** Neither the header nor a file's name reliably tells the format, so the schema's own text must. */
+function formatOf(source: SchemaSource): SchemaVersion['format'] {
+  if (isDescriptorSet(source)) return 'PROTOBUF';
+  const text = schemaText(source);
+  if (!/^\s*[{["]/.test(text)) return 'PROTOBUF';
+  return JSON_SCHEMA_MARKS.test(text) && !AVRO_TYPES.test(text) ? 'JSON' : 'AVRO';
+}

@@ -1,0 +1,64 @@
+// JSON as the payload of Glue's framing. The schema checks what we write; what others wrote is shown as it is.
+import type { OutputUnit, Schema } from '@cfworker/json-schema';
+import { parseExact, stringifyExact } from '../json/exact.ts';
+import type { Convert } from './glue.ts';
+import { JsonCursor } from './shared/json-cursor.ts';
+import { JsonWriter } from './shared/json-writer.ts';
+import { Misfit } from './shared/misfit.ts';
+import { badSchema, type SchemaSource, schemaText } from './shared/schema-file.ts';
+
+export function payloadDecoder(source: SchemaSource): Convert {
+  parseSchema(source);
+  return (data) => {
+    const out = new JsonWriter(data.length);
+    new JsonCursor(data).copyTo(out);
+    return out.finish();
+  };
+}
+
+export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
+  const { Validator } = await import('@cfworker/json-schema');
+  const schema = parseSchema(source);
+  // Glue takes drafts 4, 6 and 7, and the last reads the one before it.
+  const validator = explaining(source, () => new Validator(schema, /draft-04/.test(`${schema.$schema}`) ? '4' : '7'));
+  return (data) => {
+    const json = stringifyExact(parseExact(data));
+    const { errors } = explaining(source, () => validator.validate(JSON.parse(json, withoutPrototype)));
+    if (errors.length > 0) throw misfitOf(errors);
+    return Buffer.from(json);
+  };
+}
+
+function parseSchema(source: SchemaSource): Schema {
+  return explaining(source, () => {
+    const text = schemaText(source);
+    if (!(parseExact(text) instanceof Map)) throw new TypeError('it is not an object');
+    return JSON.parse(text);
+  });
+}
+
+function explaining<Result>(source: SchemaSource, work: () => Result): Result {
+  try {
+    return work();
+  } catch (cause) {
+    throw badSchema(source, 'a JSON schema', cause);
+  }
+}
+
+/** Else the validator would find a property named `constructor` in every object. */
+function withoutPrototype(_: string, value: unknown): unknown {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+    ? Object.setPrototypeOf(value, null)
+    : value;
+}
+
+/** The errors lead from the whole record down to a cause. A `false` schema only repeats the error before it. */
+function misfitOf(errors: readonly OutputUnit[]): Misfit {
+  const cause = errors
+    .filter(({ keyword }, index) => keyword !== 'false' || index === 0)
+    .reduce((best, error) => (error.instanceLocation.length > best.instanceLocation.length ? error : best));
+  return decodeURI(cause.instanceLocation)
+    .split('/')
+    .slice(1)
+    .reduceRight((misfit, step) => misfit.within(/^\d+$/.test(step) ? Number(step) : step), new Misfit(cause.error));
+}

@@ -1,0 +1,134 @@
+import { UsageError } from '../../errors.ts';
+import { BadRecord, type Decoder, type Encoder, type SchemaRegistry } from '../codec.ts';
+import { loadDecoder, loadEncoder, type Step } from './chain.ts';
+import { loadOnce } from './shared/when-ready.ts';
+import type { CodecOptions, Settings } from './table.ts';
+
+/** A setting's value for one stream, or for all that have none of their own. */
+export interface Scoped<Value> {
+  readonly stream?: string | undefined;
+  readonly value: Value;
+}
+
+type ScopedSettings = { readonly [Name in keyof Settings]: readonly Scoped<NonNullable<Settings[Name]>>[] };
+
+export interface ChainRequest {
+  /** With none, every setting is unused. */
+  readonly steps: readonly string[];
+  /** `undefined` when they are not known beforehand. */
+  readonly streams: readonly string[] | undefined;
+  readonly settings: ScopedSettings;
+  readonly registry: SchemaRegistry;
+  readonly csvInput?: boolean;
+}
+
+const USERS: Record<keyof Settings, string> = {
+  schema: 'avro, protobuf and glue',
+  message: 'protobuf, and for encoding protobuf with glue',
+  columns: 'csv',
+  'schema-version-id': 'glue',
+};
+
+export function decoderPerStream(request: ChainRequest): Promise<Decoder> {
+  return perStream(request, '--decode', loadDecoder);
+}
+
+export function encoderPerStream(request: ChainRequest): Promise<Encoder> {
+  return perStream(request, '--encode', loadEncoder);
+}
+
+/** Loads a chain for each stream with settings of its own, and one for all the others. */
+async function perStream<Result>(
+  request: ChainRequest,
+  flag: string,
+  load: (steps: readonly string[], options: CodecOptions) => Promise<Step<Result>>,
+): Promise<Step<Result>> {
+  const { steps, streams, csvInput = false } = request;
+  const settings = new GivenSettings(request.settings, streams);
+  if (steps.length === 0) settings.checkAllUsed(flag);
+  const version = loadOnce((id: string) => request.registry.schemaVersion(id));
+  const registry: SchemaRegistry = { schemaVersion: async (id) => version(id) };
+  const loadFor = (stream?: string): Promise<Step<Result>> =>
+    load(steps, { setting: (name) => settings.use(name, stream), registry, csvInput });
+
+  const chains = new Map<string, Step<Result>>();
+  for (const stream of settings.streams) chains.set(stream, await loadFor(stream).catch(naming([stream])));
+  const others = streams?.filter((stream) => !chains.has(stream));
+  let shared: Step<Result> = refuseStream;
+  if (chains.size === 0) shared = await loadFor();
+  else if (!others) shared = await loadFor().catch(unlessIncomplete);
+  else if (others.length > 0) shared = await loadFor().catch(naming(others));
+  settings.checkAllUsed(flag);
+  return chains.size === 0 ? shared : (data, context) => (chains.get(context.stream) ?? shared)(data, context);
+}
+
+function naming(streams: readonly string[]): (error: unknown) => never {
+  return (error) => {
+    if (error instanceof UsageError) error.message += ` (for ${streams.join(', ')})`;
+    throw error;
+  };
+}
+
+/** Where records name their own streams, it may be that none will name one that lacks its settings. */
+function unlessIncomplete(error: unknown): Step<never> {
+  if (error instanceof UsageError) return refuseStream;
+  throw error;
+}
+
+const refuseStream: Step<never> = (_, { stream }) => {
+  throw new BadRecord(`no schema was given for the stream ${stream}`);
+};
+
+class GivenSettings {
+  /** Those with a setting of their own. */
+  readonly streams = new Set<string>();
+  readonly #settings: ScopedSettings;
+  readonly #unused = new Map<Scoped<unknown>, keyof Settings>();
+
+  constructor(settings: ScopedSettings, streams: readonly string[] | undefined) {
+    this.#settings = settings;
+    for (const name of Object.keys(settings) as (keyof Settings)[]) {
+      const values: readonly Scoped<unknown>[] = settings[name] ?? [];
+      checkScopes(name, values, streams);
+      for (const value of values) {
+        this.#unused.set(value, name);
+        if (value.stream !== undefined) this.streams.add(value.stream);
+      }
+    }
+  }
+
+  use<Name extends keyof Settings>(name: Name, stream: string | undefined): Settings[Name] {
+    const values: readonly Scoped<unknown>[] = this.#settings[name] ?? [];
+    // A value for all streams is not idle just because each has its own.
+    const applying = values.filter((value) => value.stream === stream || value.stream === undefined);
+    for (const value of applying) this.#unused.delete(value);
+    return (applying.find((value) => value.stream === stream) ?? applying[0])?.value as Settings[Name];
+  }
+
+  checkAllUsed(flag: string): void {
+    for (const name of this.#unused.values()) {
+      throw new UsageError(
+        `No step of ${flag} uses --${name}`,
+        `It is for ${USERS[name]}. Add the step, or leave it out.`,
+      );
+    }
+  }
+}
+
+function checkScopes(name: string, values: readonly Scoped<unknown>[], streams: readonly string[] | undefined): void {
+  const seen = new Set<string | undefined>();
+  for (const { stream } of values) {
+    if (seen.has(stream)) {
+      const scope = stream === undefined ? '' : ` for ${stream}`;
+      throw new UsageError(`--${name} is given twice${scope}`, 'Give it once, or once a stream as STREAM=VALUE.');
+    }
+    if (stream !== undefined && streams && !streams.includes(stream)) {
+      const forPath = name === 'schema' ? " A path with '=' in it needs './' before it." : '';
+      throw new UsageError(
+        `--${name} names the stream ${stream}, which is not in the command`,
+        `Name one of: ${streams.join(', ')}.${forPath}`,
+      );
+    }
+    seen.add(stream);
+  }
+}

@@ -1,0 +1,88 @@
+import { UsageError } from '../../errors.ts';
+import { nearNames } from '../../near-names.ts';
+import { BadRecord, type Decoder, type Encoder } from '../codec.ts';
+import { parseExact } from '../json/exact.ts';
+import type { Convert } from './glue.ts';
+import { loadSchema, type ProtoSchema } from './protobuf/load.ts';
+import type { Message } from './protobuf/message.ts';
+import { readMessage } from './protobuf/read.ts';
+import { typeCells, writeMessage } from './protobuf/write.ts';
+import { ByteReader } from './shared/byte-reader.ts';
+import { ByteWriter } from './shared/byte-writer.ts';
+import { readSchemaFile, type SchemaSource } from './shared/schema-file.ts';
+import type { CodecOptions } from './table.ts';
+
+const LISTED_MESSAGES = 10;
+
+export async function decoder(options: CodecOptions): Promise<Decoder> {
+  const message = chooseMessage(await loadSchema(schemaFile(options)), options);
+  return (data) => [{ data: readMessage(message, new ByteReader(data)) }];
+}
+
+export async function encoder(options: CodecOptions): Promise<Encoder> {
+  return encoding(chooseMessage(await loadSchema(schemaFile(options)), options), options);
+}
+
+/** In Glue's framing, the message's place among those of its file stands before it. */
+export async function payloadDecoder(source: SchemaSource): Promise<Convert> {
+  const schema = await loadSchema(source);
+  const messages = schema.glueOrder.map((name) => schema.message(name));
+  return (data) => {
+    const input = new ByteReader(data);
+    const index = input.size();
+    const message = messages[index];
+    if (!message) throw new BadRecord(`${source.name} has no message number ${index}`);
+    return readMessage(message, input);
+  };
+}
+
+export async function payloadEncoder(source: SchemaSource, options: CodecOptions): Promise<Convert> {
+  const schema = await loadSchema(source);
+  const message = chooseMessage(schema, options);
+  const index = schema.glueOrder.indexOf(message.name);
+  if (index < 0)
+    throw new UsageError(`${source.name} only imports ${message.name}`, 'Glue needs a message of the file itself.');
+  return encoding(message, options, index);
+}
+
+function encoding(message: Message, { csvInput }: CodecOptions, glueIndex?: number): Convert {
+  return (data) => {
+    const value = parseExact(data);
+    const out = new ByteWriter(data.length);
+    if (glueIndex !== undefined) out.varint(glueIndex);
+    writeMessage(message, csvInput ? typeCells(message, value) : value, out);
+    return out.finish();
+  };
+}
+
+function schemaFile({ setting }: CodecOptions): SchemaSource {
+  const path = setting('schema');
+  if (path !== undefined) return readSchemaFile(path);
+  throw new UsageError(
+    'The protobuf step needs --schema',
+    'Name a .proto file or a descriptor set: --schema order.proto',
+  );
+}
+
+/** The message that `--message` names, with or without its package, or else the file's only one. */
+function chooseMessage(schema: ProtoSchema, { setting }: CodecOptions): Message {
+  const wanted = setting('message')?.replace(/^\./, '');
+  const matches = wanted === undefined ? schema.topLevel : namesMatching(schema, wanted);
+  const [name] = matches;
+  const message = name !== undefined && matches.length === 1 ? schema.message(name) : undefined;
+  if (message) return message;
+  const near = nearNames(wanted ?? '', schema.all);
+  const choices = [matches, near, schema.topLevel].find((names) => names.length > 0) ?? [];
+  const list = choices.slice(0, LISTED_MESSAGES).join(', ') + (choices.length > LISTED_MESSAGES ? ', …' : '');
+  throw new UsageError(
+    `${schema.name} has ${matches.length === 0 ? 'no message' : 'several messages'}${wanted ? ` named ${wanted}` : ''}`,
+    list === '' ? 'Name the file that defines the message.' : `Choose with --message: ${list}`,
+  );
+}
+
+function namesMatching({ all, glueOrder }: ProtoSchema, wanted: string): readonly string[] {
+  if (all.includes(wanted)) return [wanted];
+  const ending = all.filter((name) => name.endsWith(`.${wanted}`));
+  const own = ending.filter((name) => glueOrder.includes(name));
+  return own.length > 0 ? own : ending;
+}

@@ -1,0 +1,130 @@
+import { ByteReader } from '../shared/byte-reader.ts';
+import type { ByteWriter } from '../shared/byte-writer.ts';
+import { Misfit, within } from '../shared/misfit.ts';
+import type { Field, Message } from './message.ts';
+import { WIRE } from './scalars.ts';
+
+/** Every type's default, as it would stand on the wire. */
+const ZEROS = Buffer.alloc(8);
+const MAX_TAG = 2 ** 32 - 1;
+
+/**
+ * Where each field of one message lies. Fields may come in any order and any number of times, so they are found before
+ * they are printed. Only the first and the last place are kept, as a list of all would grow with the data.
+ */
+export class Fields {
+  readonly message: Message;
+  readonly #input: ByteReader;
+  readonly #firsts: number[];
+  readonly #lasts: number[];
+
+  constructor(message: Message, input: ByteReader) {
+    this.message = message;
+    this.#input = input;
+    this.#firsts = message.fields.map(() => -1);
+    this.#lasts = this.#firsts.slice();
+    while (input.offset < input.end) this.#note(input);
+  }
+
+  /** Of the fields of a `oneof`, only the last to come counts. */
+  has({ index, oneof }: Field): boolean {
+    const last = this.#lasts[index] ?? -1;
+    if (last < 0 || oneof === undefined) return last >= 0;
+    return this.message.fields.every((other) => other.oneof !== oneof || (this.#lasts[other.index] ?? -1) <= last);
+  }
+
+  /** A reader at the field's last value, or at its default. It is good until the next call. */
+  last(field: Field): ByteReader {
+    const input = this.#input;
+    const last = this.#lasts[field.index] ?? -1;
+    if (last < 0) return new ByteReader(ZEROS);
+    input.offset = last;
+    input.size();
+    return input;
+  }
+
+  /** A function that gives a reader at the field's next value, packed or not, and `undefined` after the last. */
+  values(field: Field): () => ByteReader | undefined {
+    const last = this.#lasts[field.index] ?? -1;
+    const input = new ByteReader(this.#input.bytes, Math.max(0, this.#firsts[field.index] ?? 0), this.#input.end);
+    let packed: ByteReader | undefined;
+    return () => {
+      while (!packed?.remaining) {
+        if (input.offset > last) return undefined;
+        const tag = input.size();
+        if (tag >>> 3 !== field.id) skipValue(input, tag);
+        else if ((tag & 7) === field.wire) return input;
+        else packed = new ByteReader(input.bytes, input.advance(input.size()), input.offset);
+      }
+      return packed;
+    };
+  }
+
+  /** The content of a message that stands alone. One that comes in parts is their sum, which `scratch` holds. */
+  content(field: Field, scratch: () => ByteWriter): ByteReader {
+    const first = this.#firsts[field.index] ?? -1;
+    if (first < 0) return new ByteReader(ZEROS, 0, 0);
+    if (first === this.#lasts[field.index]) return contentAt(this.last(field), field);
+    const sum = scratch();
+    const start = sum.length;
+    const next = this.values(field);
+    for (let input = next(); input; input = next()) {
+      const { bytes, offset, end } = contentAt(input, field);
+      sum.copy(bytes, offset, end);
+    }
+    return new ByteReader(sum.finish(start));
+  }
+
+  #note(input: ByteReader): void {
+    const start = input.offset;
+    const tag = input.size();
+    if (tag < 8 || tag > MAX_TAG) throw new Misfit('not a protobuf message: a field has no valid number');
+    const field = this.message.byId.get(tag >>> 3);
+    try {
+      if (field && !fits(field, tag & 7)) throw new Misfit('its type on the wire is not the one in the schema');
+      skipValue(input, tag);
+    } catch (error) {
+      throw field ? within(field.name, error) : error;
+    }
+    if (!field) return;
+    if (this.#firsts[field.index] === -1) this.#firsts[field.index] = start;
+    this.#lasts[field.index] = start;
+  }
+}
+
+/** Passes over the message or group that `input` is at, and gives a reader of its content. */
+export function contentAt(input: ByteReader, { wire }: Field): ByteReader {
+  if (wire === WIRE.delimited) return new ByteReader(input.bytes, input.advance(input.size()), input.offset);
+  return new ByteReader(input.bytes, input.offset, skipGroup(input));
+}
+
+/** Repeated numbers may come packed or not, whatever the schema says. */
+function fits({ wire, rule, type }: Field, actual: number): boolean {
+  return (
+    actual === wire ||
+    (actual === WIRE.delimited && type.kind === 'scalar' && (rule === 'packed' || rule === 'repeated'))
+  );
+}
+
+function skipValue(input: ByteReader, tag: number): void {
+  const wire = tag & 7;
+  if (wire === WIRE.varint) input.varint();
+  else if (wire === WIRE.delimited) input.advance(input.size());
+  else if (wire === WIRE.fixed64) input.advance(8);
+  else if (wire === WIRE.fixed32) input.advance(4);
+  else if (wire === WIRE.startGroup) skipGroup(input);
+  else throw new Misfit(`not a protobuf message: a field has the wire type ${wire}`);
+}
+
+/** Tells where the group's content ends. Groups inside it are counted, so that no nesting can exhaust the stack. */
+function skipGroup(input: ByteReader): number {
+  let end = input.offset;
+  for (let depth = 1; depth > 0; ) {
+    end = input.offset;
+    const tag = input.size();
+    if ((tag & 7) === WIRE.startGroup) depth++;
+    else if ((tag & 7) === WIRE.endGroup) depth--;
+    else skipValue(input, tag);
+  }
+  return end;
+}

@@ -1,0 +1,159 @@
+// protobufjs parses and resolves a schema. Its own reader and writer are not used: they build a tree of any size,
+// misread a field of the wrong type, and coerce what does not fit.
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import protobuf, { type INamespace, type NamespaceBase, type Root, type Type } from 'protobufjs';
+import { messageOf } from '../../../errors.ts';
+import { badSchema, isDescriptorSet, readSchemaFile, type SchemaSource, schemaText } from '../shared/schema-file.ts';
+import { type Message, messagesOf } from './message.ts';
+
+export interface ProtoSchema {
+  readonly name: string;
+  /** The full names of all messages, imported ones too. */
+  readonly all: readonly string[];
+  /** Those that the file itself declares at its top. */
+  readonly topLevel: readonly string[];
+  /** The file's own messages as Glue numbers them: sorted, with nested ones and those that stand behind maps. */
+  readonly glueOrder: readonly string[];
+  message(name: string): Message | undefined;
+}
+
+interface Parsed {
+  readonly root: Root;
+  readonly topLevel: readonly Type[];
+}
+
+/** Google's files that protobufjs ships, beside those that it has built in. */
+const BUNDLED = new Map<string, () => Promise<{ default: unknown }>>([
+  [
+    'google/protobuf/descriptor.proto',
+    () => import('protobufjs/google/protobuf/descriptor.json', { with: { type: 'json' } }),
+  ],
+  ['google/protobuf/api.proto', () => import('protobufjs/google/protobuf/api.json', { with: { type: 'json' } })],
+  ['google/protobuf/type.proto', () => import('protobufjs/google/protobuf/type.json', { with: { type: 'json' } })],
+  [
+    'google/protobuf/source_context.proto',
+    () => import('protobufjs/google/protobuf/source_context.json', { with: { type: 'json' } }),
+  ],
+]);
+
+export async function loadSchema(source: SchemaSource): Promise<ProtoSchema> {
+  try {
+    const { root, topLevel } = await (isDescriptorSet(source) ? parseDescriptorSet(source) : parseProto(source));
+    root.resolveAll();
+    const messages = messagesOf(typesIn(root));
+    const own = topLevel.flatMap((type) => [type, ...typesIn(type)]);
+    return {
+      name: source.name,
+      all: [...messages.keys()],
+      topLevel: topLevel.map(nameOf),
+      glueOrder: own.flatMap((type) => [nameOf(type), ...mapEntryNames(type)]).sort(),
+      message: (name) => messages.get(name),
+    };
+  } catch (cause) {
+    throw badSchema(source, 'a protobuf schema', cause);
+  }
+}
+
+async function parseProto(main: SchemaSource): Promise<Parsed> {
+  const root = new protobuf.Root();
+  const seen = new Set(main.path === undefined ? [] : [realpathSync(main.path)]);
+  const isNew = (file: string): boolean => seen.size < seen.add(file).size;
+  const addImports = async (importer: SchemaSource, names: readonly string[]): Promise<void> => {
+    for (const name of names) {
+      const bundled = await bundledFile(name);
+      if (bundled) addBundled(root, bundled);
+      else {
+        const path = findImport(name, importer, main);
+        const source = isNew(path) ? readSchemaFile(relative('.', path)) : undefined;
+        if (source) await addImports(source, parseFile(source, root, main));
+      }
+    }
+  };
+  const imports = parseFile(main, root, main);
+  const topLevel = typesIn(root).filter((type) => !(type.parent instanceof protobuf.Type));
+  await addImports(main, imports);
+  return { root, topLevel };
+}
+
+/** Adds the file's own declarations to `root`, and tells what it imports. */
+function parseFile(source: SchemaSource, root: Root, main: SchemaSource): string[] {
+  try {
+    return protobuf.parse(schemaText(source), root, { keepCase: true }).imports ?? [];
+  } catch (cause) {
+    throw source === main ? cause : new Error(`in ${source.name}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** An import counts from a root folder that nobody has named, so each likely one is tried, nearest first. */
+function findImport(name: string, importer: SchemaSource, main: SchemaSource): string {
+  const folders =
+    main.path === undefined ? [] : [...foldersAbove(main.path), ...foldersAbove(importer.path ?? main.path), '.'];
+  const path = folders.map((folder) => join(folder, name)).find((candidate) => existsSync(candidate));
+  if (path !== undefined) return realpathSync(path);
+  throw new Error(`${importer === main ? 'it' : importer.name} imports ${name}, which was not found`);
+}
+
+function foldersAbove(path: string): string[] {
+  const folder = dirname(resolve(path));
+  return folder === dirname(folder) ? [folder] : [folder, ...foldersAbove(folder)];
+}
+
+async function bundledFile(name: string): Promise<INamespace | undefined> {
+  if (!name.startsWith('google/protobuf/')) return undefined;
+  return protobuf.common.get(name) ?? ((await BUNDLED.get(name)?.())?.default as INamespace | undefined);
+}
+
+/** The bundled files repeat what they import. */
+function addBundled(root: Root, file: INamespace): void {
+  const google = root.define('google.protobuf');
+  const declared = (file.nested?.google as INamespace | undefined)?.nested?.protobuf as INamespace;
+  google.addJSON(Object.fromEntries(Object.entries(declared.nested ?? {}).filter(([name]) => !google.get(name))));
+}
+
+async function parseDescriptorSet({ bytes }: SchemaSource): Promise<Parsed> {
+  const { FileDescriptorSet } = (await import('protobufjs/ext/descriptor.js')).default;
+  const { file: files } = FileDescriptorSet.decode(bytes) as unknown as { file: FileDescriptor[] };
+  // Without --include_imports, protoc leaves out the well-known types too.
+  const bundled = new protobuf.Root();
+  for (const name of new Set(files.flatMap(({ dependency }) => dependency))) {
+    if (files.some((file) => file.name === name)) continue;
+    const file = await bundledFile(name);
+    if (!file) throw new Error(`it lacks ${name}: make it with protoc --include_imports`);
+    addBundled(bundled, file);
+  }
+  bundled.resolveAll();
+  const set = { file: [...bundled.toDescriptor('proto3').file, ...files] };
+  const root = protobuf.Root.fromDescriptor(set, { keepCase: true });
+  const topLevel = files
+    .filter(({ name }) => !files.some(({ dependency }) => dependency.includes(name)))
+    .flatMap((file) =>
+      file.messageType.map(({ name }) => root.lookupType(`${file.package && '.'}${file.package}.${name}`)),
+    );
+  return { root, topLevel };
+}
+
+interface FileDescriptor {
+  name: string;
+  package: string;
+  dependency: string[];
+  messageType: { name: string }[];
+}
+
+function typesIn(namespace: NamespaceBase): Type[] {
+  return namespace.nestedArray.flatMap((member) => [
+    ...(member instanceof protobuf.Type ? [member] : []),
+    ...(member instanceof protobuf.Namespace ? typesIn(member) : []),
+  ]);
+}
+
+function nameOf(type: Type): string {
+  return type.fullName.slice(1);
+}
+
+/** protoc makes a nested message for each map: `unit_prices` gives `UnitPricesEntry`. */
+function mapEntryNames(type: Type): string[] {
+  return type.fieldsArray
+    .filter((field) => field.map)
+    .map(({ name }) => `${nameOf(type)}.${name.replace(/(?:^_*|_+)(.?)/g, (_, letter) => letter.toUpperCase())}Entry`);
+}

@@ -1,0 +1,148 @@
+import { BadRecord } from '../../codec.ts';
+import { ByteReader } from '../shared/byte-reader.ts';
+import { ByteWriter } from '../shared/byte-writer.ts';
+import { JsonWriter, memberName } from '../shared/json-writer.ts';
+import { Misfit, within } from '../shared/misfit.ts';
+import { contentAt, Fields } from './fields.ts';
+import { type Field, fieldOf, type Message } from './message.ts';
+import { readInt32, readInt64 } from './scalars.ts';
+import { type Form, formOf, messageAt, timeText, VALUE_FIELDS } from './well-known.ts';
+
+const TYPE_MEMBER = memberName('@type');
+const VALUE_MEMBER = memberName('value');
+const MAX_URL_BYTES = 2048;
+
+/** Prints the fields that are on the wire and in the schema, under their names in the schema. */
+export function readMessage(message: Message, input: ByteReader): Buffer {
+  const size = input.remaining;
+  const fields = new Fields(message, input);
+  if (size > 0 && message.fields.length > 0 && !message.fields.some((field) => fields.has(field))) {
+    throw new BadRecord(`it has none of the fields of ${message.name}: is the schema right?`);
+  }
+  const out = new JsonWriter(size);
+  new Printer(out).message(fields);
+  return out.finish();
+}
+
+class Printer {
+  readonly #out: JsonWriter;
+  #merged: ByteWriter | undefined;
+  /** One for the whole record, so that the limit on size holds for all its copies together. */
+  readonly #scratch = (): ByteWriter => {
+    this.#merged ??= new ByteWriter(0);
+    return this.#merged;
+  };
+
+  constructor(out: JsonWriter) {
+    this.#out = out;
+  }
+
+  message(fields: Fields): void {
+    const form = formOf(fields.message);
+    const shown = form && soleField(fields, form);
+    if (shown) this.#field(fields, shown);
+    else if (form === 'value') this.#out.literal('null');
+    else if (form === 'any') this.#any(fields);
+    else if ((form !== 'timestamp' && form !== 'duration') || !this.#time(fields, form)) {
+      this.#out.openObject();
+      this.#members(fields);
+      this.#out.closeObject();
+    }
+  }
+
+  #members(fields: Fields): void {
+    for (const field of fields.message.fields) {
+      try {
+        if (fields.has(field)) {
+          this.#out.member(field.member);
+          this.#field(fields, field);
+        } else if (field.rule === 'required') throw new Misfit('missing, and required');
+      } catch (error) {
+        throw within(field.name, error);
+      }
+    }
+  }
+
+  #field(fields: Fields, field: Field): void {
+    const { rule, type } = field;
+    if (rule === 'repeated' || rule === 'packed') this.#list(fields, field);
+    else if (type.kind === 'scalar') type.read(fields.last(field), this.#out);
+    else if (rule === 'map') this.#map(fields, field, type);
+    else this.message(new Fields(type, fields.content(field, this.#scratch)));
+  }
+
+  #list(fields: Fields, field: Field): void {
+    const { type } = field;
+    const next = fields.values(field);
+    this.#out.openArray();
+    let index = 0;
+    try {
+      for (let input = next(); input; input = next(), index++) {
+        if (type.kind === 'scalar') type.read(input, this.#out);
+        else this.message(new Fields(type, contentAt(input, field)));
+      }
+    } catch (error) {
+      throw within(index, error);
+    }
+    this.#out.closeArray();
+  }
+
+  #map(fields: Fields, field: Field, entryType: Message): void {
+    const key = fieldOf(entryType, 1);
+    const value = fieldOf(entryType, 2);
+    const keyText = key.type.kind === 'scalar' ? key.type.text : undefined;
+    const next = fields.values(field);
+    this.#out.openObject();
+    for (let input = next(); input; input = next()) {
+      const entry = new Fields(entryType, contentAt(input, field));
+      if (keyText) this.#out.literal(`"${keyText(entry.last(key))}"`);
+      else this.#field(entry, key);
+      this.#out.colon();
+      try {
+        this.#field(entry, value);
+      } catch (error) {
+        throw within(keyText?.(entry.last(key)) ?? bytesOf(entry, key).toString(), error);
+      }
+    }
+    this.#out.closeObject();
+  }
+
+  /** Tells whether the time had a text to print. */
+  #time(fields: Fields, form: 'timestamp' | 'duration'): boolean {
+    const seconds = Number(readInt64(fields.last(fieldOf(fields.message, 1))));
+    const text = timeText(form, seconds, readInt32(fields.last(fieldOf(fields.message, 2))));
+    if (text !== undefined) this.#out.literal(`"${text}"`);
+    return text !== undefined;
+  }
+
+  /** What the schema has no message for is shown as its bytes. */
+  #any(fields: Fields): void {
+    const urlField = fieldOf(fields.message, 1);
+    const valueField = fieldOf(fields.message, 2);
+    const url = bytesOf(fields, urlField);
+    const message = url.length <= MAX_URL_BYTES ? messageAt(url.toString(), fields.message) : undefined;
+    const content = message && new Fields(message, new ByteReader(bytesOf(fields, valueField)));
+    this.#out.openObject();
+    this.#out.member(TYPE_MEMBER);
+    this.#field(fields, urlField);
+    if (content && formOf(content.message) === undefined) this.#members(content);
+    else {
+      this.#out.member(VALUE_MEMBER);
+      if (content) this.message(content);
+      else this.#field(fields, valueField);
+    }
+    this.#out.closeObject();
+  }
+}
+
+/** The field that stands for the whole of a well-known type, if one does. */
+function soleField(fields: Fields, form: Form): Field | undefined {
+  if (form === 'wrapper' || form === 'struct' || form === 'list') return fieldOf(fields.message, 1);
+  if (form !== 'value') return undefined;
+  return fields.message.fields.find((field) => field.id !== VALUE_FIELDS.null && fields.has(field));
+}
+
+function bytesOf(fields: Fields, field: Field): Buffer {
+  const input = fields.last(field);
+  return input.view(input.size());
+}

@@ -1,0 +1,143 @@
+import { ExactNumber, type ExactObject, type ExactValue } from '../../json/exact.ts';
+import type { ByteWriter } from '../shared/byte-writer.ts';
+import { Misfit, within } from '../shared/misfit.ts';
+import { fromCell, toArray, toObject, toText, unknownField } from '../shared/values.ts';
+import { type Field, fieldOf, type Message } from './message.ts';
+import { SCALARS, WIRE } from './scalars.ts';
+import { formOf, messageAt, timeFields, VALUE_FIELDS } from './well-known.ts';
+
+/** Writes a message from the JSON that `readMessage` prints. A field that is given is written, also at its default. */
+export function writeMessage(message: Message, value: ExactValue, out: ByteWriter): void {
+  const form = formOf(message);
+  if (form === 'wrapper') writeValue(fieldOf(message, 1), value, out);
+  else if (form === 'struct') writeMap(fieldOf(message, 1), toObject(value), out);
+  else if (form === 'list') writeList(fieldOf(message, 1), toArray(value), out);
+  else if (form === 'value') writeValue(fieldOf(message, dynamicField(value)), value ?? new ExactNumber('0'), out);
+  else if (form === 'any') writeAny(message, toObject(value), out);
+  else writeMembers(message, toObject(form && !(value instanceof Map) ? timeFields(form, value) : value), out);
+}
+
+/** Gives each cell of a CSV row the type that its field wants. */
+export function typeCells(message: Message, row: ExactValue): ExactValue {
+  if (!(row instanceof Map)) return row;
+  for (const [name, cell] of row) {
+    const field = message.byName.get(name);
+    if (field && !takesText(field)) row.set(name, fromCell(cell));
+  }
+  return row;
+}
+
+function takesText({ type, rule }: Field): boolean {
+  if (rule !== 'optional' && rule !== 'required') return false;
+  return type.kind === 'scalar'
+    ? type.wire === WIRE.delimited
+    : formOf(type) === 'wrapper' && takesText(fieldOf(type, 1));
+}
+
+function writeMembers(message: Message, object: ExactObject, out: ByteWriter): void {
+  const values = valuesByField(message, object);
+  for (const field of message.fields) {
+    const value = values[field.index];
+    try {
+      if (value !== undefined) writeField(field, value, out);
+      else if (field.rule === 'required') throw new Misfit('missing, and required');
+    } catch (error) {
+      throw within(field.name, error);
+    }
+  }
+}
+
+function valuesByField(message: Message, object: ExactObject): (ExactValue | undefined)[] {
+  const values: (ExactValue | undefined)[] = [];
+  let oneofs: Map<string, string> | undefined;
+  for (const [name, value] of object) {
+    const field = message.byName.get(name);
+    if (!field) throw unknownField(name, message.name, [...message.byName.keys()]).within(name);
+    if (value === null && !takesNull(field)) continue;
+    if (values[field.index] !== undefined) throw new Misfit('given twice, in two spellings').within(name);
+    values[field.index] = value;
+    if (field.oneof === undefined) continue;
+    oneofs ??= new Map();
+    const rival = oneofs.get(field.oneof);
+    if (rival !== undefined) throw new Misfit(`the oneof ${field.oneof} already has ${rival}`).within(name);
+    oneofs.set(field.oneof, name);
+  }
+  return values;
+}
+
+/** Everywhere else, null means that the field is not set. */
+function takesNull({ type, rule }: Field): boolean {
+  return rule !== 'repeated' && type.kind === 'message' && formOf(type) === 'value';
+}
+
+function writeField(field: Field, value: ExactValue, out: ByteWriter): void {
+  if (field.rule === 'map') writeMap(field, toObject(value), out);
+  else if (field.rule === 'repeated' || field.rule === 'packed') writeList(field, toArray(value), out);
+  else writeValue(field, value, out);
+}
+
+function writeList(field: Field, items: readonly ExactValue[], out: ByteWriter): void {
+  const packed = field.rule === 'packed' && field.type.kind === 'scalar' && items.length > 0 ? field.type : undefined;
+  const start = packed && open(field.id, WIRE.delimited, out);
+  for (const [index, item] of items.entries()) {
+    try {
+      if (packed) packed.write(item, out);
+      else writeValue(field, item, out);
+    } catch (error) {
+      throw within(index, error);
+    }
+  }
+  if (start !== undefined) out.prefixLength(start);
+}
+
+function writeMap({ id, type }: Field, object: ExactObject, out: ByteWriter): void {
+  const keyField = fieldOf(type as Message, 1);
+  const valueField = fieldOf(type as Message, 2);
+  for (const [key, value] of object) {
+    try {
+      const start = open(id, WIRE.delimited, out);
+      writeValue(keyField, keyField.type === SCALARS.get('string') ? key : fromCell(key), out);
+      writeValue(valueField, value, out);
+      out.prefixLength(start);
+    } catch (error) {
+      throw within(key, error);
+    }
+  }
+}
+
+function writeValue({ id, wire, type }: Field, value: ExactValue, out: ByteWriter): void {
+  const start = open(id, wire, out);
+  if (type.kind === 'scalar') type.write(value, out);
+  else {
+    writeMessage(type, value, out);
+    if (wire === WIRE.startGroup) open(id, WIRE.endGroup, out);
+    else out.prefixLength(start);
+  }
+}
+
+/** Writes a tag, and tells where its value starts. */
+function open(id: number, wire: number, out: ByteWriter): number {
+  out.varint(id * 8 + wire);
+  return out.length;
+}
+
+function dynamicField(value: ExactValue): number {
+  if (value === null) return VALUE_FIELDS.null;
+  if (value instanceof ExactNumber) return VALUE_FIELDS.number;
+  if (typeof value === 'object') return value instanceof Map ? VALUE_FIELDS.object : VALUE_FIELDS.array;
+  return typeof value === 'string' ? VALUE_FIELDS.string : VALUE_FIELDS.boolean;
+}
+
+function writeAny(any: Message, object: ExactObject, out: ByteWriter): void {
+  const rest = new Map(object);
+  if (!rest.delete('@type')) throw new Misfit('missing').within('@type');
+  const url = toText(object.get('@type') ?? null);
+  const message = messageAt(url, any);
+  writeValue(fieldOf(any, 1), url, out);
+  const valueField = fieldOf(any, 2);
+  const content = message && formOf(message) === undefined ? rest : rest.size === 1 ? rest.get('value') : undefined;
+  if (content === undefined) {
+    throw new Misfit(message ? 'expected only @type and value' : `the schema has no message for ${url.slice(0, 200)}`);
+  }
+  writeValue(message ? { ...valueField, type: message } : valueField, content, out);
+}

@@ -1,0 +1,35 @@
+import { gunzipSync, inflateRawSync, inflateSync, type Zlib } from 'node:zlib';
+import { codeOf, messageOf } from '../../../errors.ts';
+import { plural } from '../../../text.ts';
+import { BadRecord } from '../../codec.ts';
+import { MAX_UNPACKED_BYTES, tooLarge } from './limits.ts';
+
+const INFLATERS = { gzip: gunzipSync, zlib: inflateSync, deflate: inflateRawSync };
+const USUAL_RATIO = 8;
+
+/** A result keeps its whole chunk alive, and Node's 16 KiB would be most of the memory of small records. */
+export function chunkSizeFor(expectedSize: number): number {
+  return Math.min(expectedSize + 64, 1024 * 1024);
+}
+
+export function inflate(data: Buffer, format: keyof typeof INFLATERS, limit = MAX_UNPACKED_BYTES): Buffer {
+  const options = {
+    info: true,
+    maxOutputLength: Math.max(1, limit),
+    chunkSize: chunkSizeFor(data.length * USUAL_RATIO),
+  };
+  let result: { buffer: Buffer; engine: Zlib };
+  try {
+    // Node's types do not know what `info` does to the result.
+    result = INFLATERS[format](data, options) as unknown as typeof result;
+  } catch (cause) {
+    if (codeOf(cause) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
+    throw new BadRecord(`not valid ${format} data (${messageOf(cause)})`, { cause });
+  }
+  // Zeros are padding. Python's Avro writer leaves part of a checksum after each deflated block.
+  const rest = data.subarray(result.engine.bytesWritten);
+  if (format !== 'deflate' && rest.some((byte) => byte !== 0)) {
+    throw new BadRecord(`the ${format} data is followed by ${plural(rest.length, 'other byte')}`);
+  }
+  return result.buffer;
+}

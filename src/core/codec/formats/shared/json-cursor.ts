@@ -1,0 +1,116 @@
+import { BadRecord } from '../../codec.ts';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COMMA,
+  isOpener,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  skipSpace,
+} from '../../json/bytes.ts';
+import { stringAt } from '../../json/exact.ts';
+import { jsonProblem } from '../../json/problem.ts';
+import { Scanner } from '../../json/scan.ts';
+import type { JsonWriter } from './json-writer.ts';
+import { Misfit, within } from './misfit.ts';
+
+const scanner = new Scanner();
+
+/** Walks a JSON document from front to back. Parsed into values, 64 MiB of it could take gigabytes. */
+export class JsonCursor {
+  readonly #bytes: Buffer;
+  #at = 0;
+
+  constructor(bytes: Buffer) {
+    const problem = jsonProblem(bytes);
+    if (problem !== undefined) throw new BadRecord(problem);
+    this.#bytes = bytes;
+  }
+
+  get atString(): boolean {
+    return this.#peek() === QUOTE;
+  }
+
+  /** `visit` must pass over the member's value. */
+  eachMember(visit: (name: string) => void): void {
+    if (this.#peek() !== OPEN_OBJECT) throw new Misfit('expected an object');
+    for (this.#at++; this.#continuesUntil(CLOSE_OBJECT); ) {
+      const name = this.string();
+      this.#at = skipSpace(this.#bytes, this.#at, this.#bytes.length) + 1;
+      try {
+        visit(name);
+      } catch (error) {
+        throw within(name, error);
+      }
+    }
+  }
+
+  /** `visit` must pass over the item. */
+  eachItem(visit: () => void): void {
+    if (this.#peek() !== OPEN_ARRAY) throw new Misfit('expected an array');
+    this.#at++;
+    for (let index = 0; this.#continuesUntil(CLOSE_ARRAY); index++) {
+      try {
+        visit();
+      } catch (error) {
+        throw within(index, error);
+      }
+    }
+  }
+
+  string(): string {
+    if (!this.atString) throw new Misfit('expected a string');
+    return stringAt(this.#bytes, this.skip(), this.#at);
+  }
+
+  number(): number {
+    const value = Number(this.#bytes.toString('latin1', this.skip(), this.#at));
+    if (!Number.isFinite(value)) throw new Misfit('expected a number');
+    return value;
+  }
+
+  /** Passes over a value, and tells where it starts. */
+  skip(): number {
+    this.#peek();
+    const start = this.#at;
+    this.#at = scanner.skipValue(this.#bytes, start, this.#bytes.length);
+    return start;
+  }
+
+  /** Writes a value on one line, with its numbers as they stand. */
+  copyTo(out: JsonWriter): void {
+    const first = this.#peek();
+    if (!isOpener(first)) out.raw(this.#bytes, this.skip(), this.#at);
+    else if (first === OPEN_OBJECT) this.mapObject(out, () => this.copyTo(out));
+    else this.mapArray(out, () => this.copyTo(out));
+  }
+
+  /** Writes an object with the same names, and the values that `convert` writes. */
+  mapObject(out: JsonWriter, convert: (name: string) => void): void {
+    out.openObject();
+    this.eachMember((name) => {
+      out.string(name);
+      out.colon();
+      convert(name);
+    });
+    out.closeObject();
+  }
+
+  mapArray(out: JsonWriter, convert: () => void): void {
+    out.openArray();
+    this.eachItem(convert);
+    out.closeArray();
+  }
+
+  #continuesUntil(closer: number): boolean {
+    const next = this.#peek();
+    if (next === closer || next === COMMA) this.#at++;
+    return next !== closer;
+  }
+
+  #peek(): number | undefined {
+    this.#at = skipSpace(this.#bytes, this.#at, this.#bytes.length);
+    return this.#bytes[this.#at];
+  }
+}

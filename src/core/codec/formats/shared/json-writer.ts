@@ -1,0 +1,157 @@
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  multibyteLength,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  SPACE,
+} from '../../json/bytes.ts';
+import { TOO_DEEP } from '../../json/problem.ts';
+import { MAX_DEPTH } from '../../json/scan.ts';
+import type { Integer } from './byte-reader.ts';
+import { ByteWriter } from './byte-writer.ts';
+import { PastLimit } from './limits.ts';
+import { Misfit } from './misfit.ts';
+import { doubleText, floatText } from './numbers.ts';
+
+const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
+  JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
+);
+/** A multiple of three, so that the slices' base64 can be joined. */
+const BASE64_SLICE = 3 * 16_384;
+/** JSON is this many times as long as the binary form, in most records. */
+const USUAL_EXPANSION = 4;
+
+/** A member's name as `JsonWriter.member` takes it, prepared once for all records. */
+export function memberName(name: string): Buffer {
+  return Buffer.from(`${JSON.stringify(name)}:`);
+}
+
+/**
+ * Prints JSON as the source is read. With no tree of values between the two, the limits on size and depth bound the
+ * time and memory that any record can take, whatever counts it claims.
+ */
+export class JsonWriter {
+  readonly #out: ByteWriter;
+  #depth = 0;
+  #needsComma = false;
+  #documentStart = 0;
+
+  constructor(sourceSize: number) {
+    this.#out = new ByteWriter(sourceSize * USUAL_EXPANSION);
+  }
+
+  /** Ends a document. Others may follow, and the limit on size holds for all together. */
+  finish(): Buffer {
+    const document = this.#out.finish(this.#documentStart);
+    this.#documentStart = this.#out.length;
+    this.#needsComma = false;
+    return document;
+  }
+
+  openObject(): void {
+    this.#open(OPEN_OBJECT);
+  }
+
+  closeObject(): void {
+    this.#close(CLOSE_OBJECT);
+  }
+
+  openArray(): void {
+    this.#open(OPEN_ARRAY);
+  }
+
+  closeArray(): void {
+    this.#close(CLOSE_ARRAY);
+  }
+
+  member(name: Buffer): void {
+    this.raw(name, 0, name.length);
+    this.#needsComma = false;
+  }
+
+  /** Makes the string just written the name of a member. */
+  colon(): void {
+    this.#out.byte(COLON);
+    this.#needsComma = false;
+  }
+
+  /** A value that is JSON already. */
+  raw(bytes: Buffer, start: number, end: number): void {
+    this.#separate();
+    this.#out.copy(bytes, start, end);
+  }
+
+  /** A value that is JSON already, and ASCII. */
+  literal(text: string): void {
+    this.#separate();
+    this.#out.ascii(text);
+  }
+
+  integer(value: Integer): void {
+    this.literal(`${value}`);
+  }
+
+  float(value: number): void {
+    this.literal(floatText(value));
+  }
+
+  double(value: number): void {
+    this.literal(doubleText(value));
+  }
+
+  string(text: string): void {
+    const bytes = Buffer.from(text);
+    this.utf8(bytes, 0, bytes.length);
+  }
+
+  utf8(bytes: Buffer, start: number, end: number): void {
+    const out = this.#out;
+    this.literal('"');
+    let copied = start;
+    for (let at = start; at < end; at++) {
+      const byte = bytes[at] as number;
+      if (byte >= 0x80) {
+        const length = multibyteLength(bytes, at, end);
+        if (length === 0) throw new Misfit('the text is not UTF-8');
+        at += length - 1;
+      } else if (byte < SPACE || byte === QUOTE || byte === BACKSLASH) {
+        out.copy(bytes, copied, at);
+        out.ascii(ESCAPES[byte] as string);
+        copied = at + 1;
+      }
+    }
+    out.copy(bytes, copied, end);
+    out.byte(QUOTE);
+  }
+
+  base64(bytes: Buffer, start: number, end: number): void {
+    this.literal('"');
+    for (let at = start; at < end; at += BASE64_SLICE) {
+      this.#out.ascii(bytes.toString('base64', at, Math.min(end, at + BASE64_SLICE)));
+    }
+    this.#out.byte(QUOTE);
+  }
+
+  #separate(): void {
+    if (this.#needsComma) this.#out.byte(COMMA);
+    this.#needsComma = true;
+  }
+
+  #open(bracket: number): void {
+    if (++this.#depth > MAX_DEPTH) throw new PastLimit(TOO_DEEP);
+    this.#separate();
+    this.#out.byte(bracket);
+    this.#needsComma = false;
+  }
+
+  #close(bracket: number): void {
+    this.#depth--;
+    this.#out.byte(bracket);
+    this.#needsComma = true;
+  }
+}

@@ -1,0 +1,57 @@
+// Encoders take JSON values through these checks, so that no value changes its meaning on the way.
+import { nearNames } from '../../../near-names.ts';
+import { type ExactObject, type ExactValue, parseExact } from '../../json/exact.ts';
+import { isJson } from '../../json/scan.ts';
+import { expected, Misfit } from './misfit.ts';
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+const LISTED_NAMES = 8;
+
+export function toBoolean(value: ExactValue): boolean {
+  if (typeof value !== 'boolean') throw expected('true or false', value);
+  return value;
+}
+
+export function toText(value: ExactValue): string {
+  if (typeof value !== 'string') throw expected('a string', value);
+  if (LONE_SURROGATE.test(value)) throw new Misfit('the text has half of a surrogate pair, which UTF-8 cannot hold');
+  return value;
+}
+
+export function toBytes(value: ExactValue): Buffer {
+  if (typeof value === 'string') {
+    // Node skips what is not base64, so only the way back shows that all of it was.
+    const bytes = Buffer.from(value, 'base64');
+    if (bytes.toString('base64') === value || bytes.toString('base64url') === value.replace(/==?$/, '')) return bytes;
+  }
+  throw expected('bytes in base64', value);
+}
+
+export function toObject(value: ExactValue): ExactObject {
+  if (!(value instanceof Map)) throw expected('an object', value);
+  return value;
+}
+
+export function toArray(value: ExactValue): ExactValue[] {
+  if (!Array.isArray(value)) throw expected('an array', value);
+  return value;
+}
+
+export function notAmong(names: readonly string[], value: ExactValue): Misfit {
+  const more = names.length > LISTED_NAMES ? ', …' : '';
+  return expected(`one of ${names.slice(0, LISTED_NAMES).join(', ')}${more}`, value);
+}
+
+export function unknownField(name: string, owner: string, fields: readonly string[]): Misfit {
+  const [near] = nearNames(name.slice(0, 100), fields);
+  return new Misfit(`not in ${owner}${near === undefined ? '' : `, which has ${near}`}`);
+}
+
+/** What a CSV cell stands for in a field that takes no text: nothing when it is empty, else the JSON in it. */
+export function fromCell(cell: ExactValue): ExactValue {
+  if (typeof cell !== 'string') return cell;
+  if (cell === '') return null;
+  // Spreadsheets write TRUE and FALSE.
+  const bytes = Buffer.from(/^(true|false)$/i.test(cell) ? cell.toLowerCase() : cell);
+  return isJson(bytes) ? parseExact(bytes) : cell;
+}

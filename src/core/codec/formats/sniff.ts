@@ -1,0 +1,60 @@
+import { constants, gunzipSync } from 'node:zlib';
+import { OPEN_OBJECT } from '../json/bytes.ts';
+
+export type SelfDescribing = 'gzip' | 'zlib' | 'glue' | 'avro' | 'cloudwatch' | 'dynamodb';
+
+export const GLUE_HEADER = { version: 3, plain: 0, zlib: 5, length: 18 } as const;
+
+const AVRO_MAGIC = 0x4f626a01;
+/** The two bytes that zlib writes first, by compression level. */
+const ZLIB_HEADERS = [0x7801, 0x785e, 0x789c, 0x78da];
+const PEEKED_BYTES = 512;
+
+export function isGzip(data: Buffer): boolean {
+  return data[0] === 0x1f && data[1] === 0x8b && data[2] === 8;
+}
+
+export function isAvroContainer(data: Buffer): boolean {
+  return data.length >= 4 && data.readUInt32BE(0) === AVRO_MAGIC;
+}
+
+export function hasGlueHeader(data: Buffer): boolean {
+  const { version, plain, zlib, length } = GLUE_HEADER;
+  return data.length >= length && data[0] === version && (data[1] === plain || data[1] === zlib);
+}
+
+/** The format that the data appears to be in, by its outermost layer. */
+export function sniff(data: Buffer): SelfDescribing | undefined {
+  if (data[0] === OPEN_OBJECT) return sniffJson(data);
+  if (isGzip(data)) return 'gzip';
+  if (isAvroContainer(data)) return 'avro';
+  // Many binary records begin with a little-endian 3, so the UUID's variant bits must be right too.
+  if (hasGlueHeader(data) && data.readUInt8(10) >> 6 === 0b10) return 'glue';
+  return data.length > 2 && ZLIB_HEADERS.includes(data.readUInt16BE(0)) ? 'zlib' : undefined;
+}
+
+function sniffJson(data: Buffer): SelfDescribing | undefined {
+  if (data.includes('"logEvents"') && hasLogBatchType(data)) return 'cloudwatch';
+  return data.includes('"aws:dynamodb"') && data.includes('"dynamodb"') ? 'dynamodb' : undefined;
+}
+
+/** The value of `--decode` that would make this binary data readable. */
+export function suggestDecoder(data: Buffer): string | undefined {
+  const format = data[0] === OPEN_OBJECT ? undefined : sniff(data);
+  if (format === 'gzip' && startsLogBatch(data)) return 'cloudwatch';
+  // One of zlib's headers is the text `x^`.
+  return format === 'zlib' && data[1] === 0x5e ? undefined : format;
+}
+
+function startsLogBatch(zipped: Buffer): boolean {
+  try {
+    const start = gunzipSync(zipped.subarray(0, PEEKED_BYTES), { finishFlush: constants.Z_SYNC_FLUSH });
+    return hasLogBatchType(start);
+  } catch {
+    return false;
+  }
+}
+
+function hasLogBatchType(json: Buffer): boolean {
+  return /"messageType"\s*:\s*"(DATA|CONTROL)_MESSAGE"/.test(json.toString('latin1', 0, PEEKED_BYTES));
+}
