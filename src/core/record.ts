@@ -1,6 +1,8 @@
 /** Where a record was read. One object serves all the records of a shard. */
 export interface Origin {
   readonly stream: string;
+  /** Tells apart streams of one name in different regions or accounts. */
+  readonly streamArn: string;
   readonly shard: string;
 }
 

@@ -1,0 +1,86 @@
+import { unusableCheckpoint } from './file.ts';
+
+const UTC_TIME = /^[+-]?\d{4,6}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/;
+
+/** Reads one object of a checkpoint. A field that is missing or malformed throws, naming its place in the file. */
+export class Fields {
+  readonly #values: Record<string, unknown>;
+
+  constructor(
+    value: unknown,
+    private readonly file: string,
+    private readonly place = '',
+  ) {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) throw this.#corrupt('', 'an object');
+    this.#values = value as Record<string, unknown>;
+  }
+
+  has(name: string): boolean {
+    return this.#values[name] !== undefined;
+  }
+
+  boolean(name: string): boolean {
+    const value = this.#values[name];
+    if (typeof value !== 'boolean') throw this.#corrupt(name, 'true or false');
+    return value;
+  }
+
+  count(name: string): number {
+    const value = this.#values[name];
+    if (typeof value !== 'number' || !Number.isSafeInteger(value) || value < 0)
+      throw this.#corrupt(name, 'a whole number');
+    return value;
+  }
+
+  text(name: string, pattern = /./): string {
+    const value = this.#values[name];
+    if (typeof value !== 'string' || !pattern.test(value)) throw this.#corrupt(name, 'a valid string');
+    return value;
+  }
+
+  texts(name: string, pattern: RegExp): string[] {
+    const value = this.#values[name];
+    if (
+      Array.isArray(value) &&
+      value.length > 0 &&
+      value.every((item) => typeof item === 'string' && pattern.test(item))
+    )
+      return value;
+    throw this.#corrupt(name, 'a valid list');
+  }
+
+  choice<const Choice extends string>(name: string, choices: readonly Choice[]): Choice {
+    const choice = choices.find((each) => each === this.#values[name]);
+    if (choice === undefined) throw this.#corrupt(name, `one of ${choices.join(', ')}`);
+    return choice;
+  }
+
+  time(name: string): number {
+    const value = this.#values[name];
+    const time = typeof value === 'string' && UTC_TIME.test(value) ? Date.parse(value) : Number.NaN;
+    if (Number.isNaN(time)) throw this.#corrupt(name, 'a time such as 2026-03-01T14:00:00.000Z');
+    return time;
+  }
+
+  object(name: string): Fields {
+    return new Fields(this.#values[name], this.file, this.#placeOf(name));
+  }
+
+  /** Reads every field as an object. */
+  map<T>(keyPattern: RegExp, parse: (fields: Fields) => T): Map<string, T> {
+    return new Map(
+      Object.keys(this.#values).map((key) => {
+        if (!keyPattern.test(key)) throw this.#corrupt(key, 'a valid key');
+        return [key, parse(this.object(key))];
+      }),
+    );
+  }
+
+  #placeOf(name: string): string {
+    return [this.place, name].filter(Boolean).join('.');
+  }
+
+  #corrupt(name: string, expected: string): Error {
+    return unusableCheckpoint(this.file, `is corrupt: ${this.#placeOf(name)} is not ${expected}`);
+  }
+}

@@ -1,0 +1,61 @@
+import type { StreamSummary } from '../kinesis/api.ts';
+import type { ConsumerLifecycle } from '../kinesis/consumer-lease.ts';
+import type { Stream } from '../kinesis/stream.ts';
+import type { TimeSpec } from '../time.ts';
+import type { DeliveryOptions } from './delivery.ts';
+import type { ReaderOptions } from './plan.ts';
+import type { PollingOptions } from './polling.ts';
+import type { StreamProgress } from './progress.ts';
+import type { Start } from './start.ts';
+import type { ReadStats } from './stats.ts';
+
+/** A start as the user gave it, before the server's clock or the stream has had its say. */
+export type StartChoice =
+  | Exclude<Start, { kind: 'time' }>
+  | { readonly kind: 'time'; readonly time: TimeSpec }
+  | { readonly kind: 'last'; readonly count: number };
+
+export interface FanOutChoice {
+  /** The consumer of every stream that has no ARN here. Without it, the run makes up a name. */
+  readonly name?: string | undefined;
+  readonly arns: readonly string[];
+  readonly lifecycle: ConsumerLifecycle;
+  readonly timeout: number;
+}
+
+/** Keeps progress from one run to the next. */
+export interface Journal {
+  /** What an earlier run left of this stream. Throws if that was another stream of the same name. */
+  recall(summary: StreamSummary): StreamProgress | undefined;
+  /** Commits `progress` now, and from then on as it moves. */
+  begin(tracked: readonly TrackedStream[], stats: ReadStats, fail: (error: unknown) => void): Promise<void>;
+}
+
+export interface TrackedStream {
+  readonly stream: Stream;
+  readonly summary: StreamSummary;
+  readonly progress: StreamProgress;
+}
+
+export interface ReadyStream extends TrackedStream {
+  readonly resumed: boolean;
+  readonly shards: number;
+}
+
+/** One run of `tail`, `replay` or `wait`. */
+export interface ReadJob extends Omit<ReaderOptions, 'resumable'>, PollingOptions, DeliveryOptions {
+  readonly streams: readonly Stream[];
+  readonly start: StartChoice;
+  readonly until?: TimeSpec | undefined;
+  /** End once all that was written before now has been read. */
+  readonly toPresent: boolean;
+  /** Merge only the backlog by time, then hand records on as they come. */
+  readonly orderBacklogOnly?: boolean;
+  readonly fanOut?: FanOutChoice | undefined;
+  readonly journal?: Journal | undefined;
+  readonly onGap: 'warn' | 'fail';
+  /** The streams exist and fit the job, and nothing has been read or registered. */
+  onOpen?(summaries: readonly StreamSummary[]): Promise<void> | void;
+  /** No record that is written from now on can be missed, and none has been delivered. */
+  onReady?(streams: readonly ReadyStream[]): void;
+}

@@ -1,0 +1,69 @@
+import { abortScope } from '../abort.ts';
+import type { Runtime } from '../runtime.ts';
+import { Budget } from './budget.ts';
+import { Delivery, type DeliveryOptions, type Segment } from './delivery.ts';
+import { Merge } from './merge.ts';
+import type { ReaderOptions, StreamPlan } from './plan.ts';
+import type { Hub } from './shard-reader.ts';
+import type { ReadStats } from './stats.ts';
+import { StreamReader } from './stream-reader.ts';
+import { Wakeup } from './wakeup.ts';
+
+export interface ReaderHooks {
+  /** Every shard has its starting position, and no record has been delivered. */
+  onStarted?(fail: (error: unknown) => void): Promise<void>;
+  /** No record that is written from now on can be missed. It is given the number of shards of each stream. */
+  onReady?(shardCounts: number[]): void;
+}
+
+const RECORDS_PER_TURN = 4096;
+
+/**
+ * Reads streams into a sink until the plans end, the count is reached, or `signal` aborts, whose reason it then throws.
+ * However it ends, the plans' progress is that of the records that the sink has confirmed.
+ */
+export async function runReader(
+  plans: readonly StreamPlan[],
+  options: ReaderOptions & DeliveryOptions & ReaderHooks,
+  stats: ReadStats,
+  runtime: Runtime,
+  signal: AbortSignal,
+): Promise<void> {
+  const scope = abortScope(signal);
+  const news = new Wakeup();
+  const merge = new Merge<Segment>(options.ordering.drift);
+  const budget = new Budget(options.maxMemory, options.ordering.drift < Infinity);
+  const hub: Hub = { options, runtime, stats, budget, merge, notify: () => news.notify(), fail: scope.abort };
+  const streams = plans.map((plan) => new StreamReader(plan, hub));
+  const delivery = new Delivery(options, stats, runtime.clock, scope.abort);
+  const bounded = plans.every(({ end }) => end.cutoff < Infinity);
+  const stopStreams = (): Promise<unknown> => Promise.all(streams.map((stream) => stream.stop()));
+  scope.signal.addEventListener('abort', stopStreams);
+
+  try {
+    scope.signal.throwIfAborted();
+    await Promise.all(streams.map((stream) => stream.prepare()));
+    for (const stream of streams) stream.start();
+    const shardCounts = streams.map((stream) => stream.shardCount);
+    await options.onStarted?.(scope.abort);
+    for (const stream of streams) await stream.positioned(scope.signal);
+    scope.signal.throwIfAborted();
+    options.onReady?.(shardCounts);
+
+    while (!delivery.done && !(bounded && merge.finished)) {
+      scope.signal.throwIfAborted();
+      const runs = merge.take(RECORDS_PER_TURN);
+      if (runs.length === 0) await news.wait(scope.signal);
+      else await delivery.deliver(runs, scope.signal);
+      // A shard's children start when its end has been written, and the merge must not run ahead of them.
+      if (runs.some(({ segment }) => segment.last)) await delivery.settle();
+    }
+    if (!delivery.done) scope.signal.throwIfAborted();
+  } catch (error) {
+    throw scope.signal.aborted ? scope.signal.reason : error;
+  } finally {
+    scope.abort();
+    await stopStreams();
+    await delivery.settle();
+  }
+}

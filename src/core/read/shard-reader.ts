@@ -1,0 +1,223 @@
+import { sleep } from '../clock.ts';
+import { codeOf } from '../errors.ts';
+import type { Shard } from '../kinesis/api.ts';
+import type { ServiceError } from '../kinesis/service-error.ts';
+import { detach, type Origin, type StreamRecord } from '../record.ts';
+import type { Runtime } from '../runtime.ts';
+import { Allowance, type Budget } from './budget.ts';
+import { Cursor } from './cursor.ts';
+import type { Segment } from './delivery.ts';
+import { Idleness } from './idleness.ts';
+import type { Lane, Merge } from './merge.ts';
+import type { ReaderOptions, StreamPlan } from './plan.ts';
+import { type Position, positionAt, progressOf } from './progress.ts';
+import { type RecordFilter, recordFilter } from './selection.ts';
+import type { Batch, ShardRequest } from './source.ts';
+import type { ReadStats, ShardStats } from './stats.ts';
+import { misplacementCheck, unpackAll } from './unpack.ts';
+
+/** What all the shards of a run share. */
+export interface Hub {
+  readonly options: ReaderOptions;
+  readonly runtime: Runtime;
+  readonly stats: ReadStats;
+  readonly budget: Budget;
+  readonly merge: Merge<Segment>;
+  /** The merge may have something new to give. */
+  notify(): void;
+  /** Ends the run. */
+  fail(error: unknown): void;
+}
+
+/** What a shard tells its stream. */
+export interface ShardOwner {
+  onPositioned(shard: Shard): void;
+  onMisplacedAggregate(shard: Shard): void;
+  /** Resolves once the shard's children are known. */
+  learnEnd(shard: Shard, children: readonly Shard[]): Promise<void>;
+  /** After a "not found": whether that is because retention has removed the shard. */
+  hasExpired(shard: Shard): Promise<boolean>;
+  /** All that this run reads of the shard has been written. */
+  onWritten(shard: Shard, ended: boolean): void;
+}
+
+/** Carries one shard's records from its source into the merge, and keeps its position as they are written. */
+export class ShardReader implements ShardRequest {
+  readonly origin: Origin;
+  readonly cursor: Cursor;
+  readonly allowance: Allowance;
+  readonly dueAt: number;
+  closedAt: number | undefined;
+  readonly #lane: Lane<Segment>;
+  readonly #idleness: Idleness;
+  readonly #filter: RecordFilter | undefined;
+  readonly #isMisplaced: (inner: StreamRecord[]) => boolean;
+  /** Where the reading starts. Dropped at the first record. */
+  #start: Position | undefined;
+  #unwritten = 0;
+  #eventTime = -Infinity;
+
+  constructor(
+    private readonly shard: Shard,
+    readonly stats: ShardStats,
+    private readonly plan: StreamPlan,
+    private readonly owner: ShardOwner,
+    private readonly hub: Hub,
+    latest: boolean,
+  ) {
+    const progress = progressOf(plan.progress, shard);
+    plan.timeline.checkForGap(progress.through);
+    plan.progress.shards.set(shard.id, progress);
+    this.#start = progress.position;
+    this.origin = stats.origin;
+    this.dueAt = plan.end.dueAt;
+    this.closedAt = shard.open ? undefined : -Infinity;
+    this.cursor = new Cursor(progress, latest, plan.timeline);
+    this.allowance = new Allowance(hub.budget);
+    this.#lane = hub.merge.open([plan.summary.name, plan.summary.arn, shard.id].join('\0'));
+    this.#filter = recordFilter(hub.options.selection, shard);
+    this.#isMisplaced = misplacementCheck(shard);
+    this.#idleness = new Idleness(hub.options.ordering, hub.runtime.clock, (idle) => {
+      hub.merge.setIdle(this.#lane, idle);
+      if (idle) hub.notify();
+    });
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    this.stats.state = 'reading';
+    try {
+      const startsAfterEnd = this.#start?.kind === 'time' && this.#start.time >= this.plan.end.cutoff;
+      const ended = !startsAfterEnd && (await this.#read(signal).catch((error) => this.#endIfExpired(error)));
+      this.owner.onPositioned(this.shard);
+      this.#pushEnd(ended);
+    } finally {
+      this.#idleness.stop();
+      this.allowance.close();
+    }
+  }
+
+  onPositioned(): void {
+    this.owner.onPositioned(this.shard);
+  }
+
+  onRetry({ fault, code }: ServiceError): void {
+    const throttled = fault === 'throttle';
+    this.stats.state = throttled ? 'throttled' : 'retrying';
+    if (throttled) this.stats.throttles++;
+    else if (code !== 'ResourceInUseException') this.stats.errors++;
+    this.#idleness.interrupt();
+  }
+
+  /** Returns whether the shard itself ended, rather than our window on it. */
+  async #read(signal: AbortSignal): Promise<boolean> {
+    const { cutoff } = this.plan.end;
+    const { maxReadRate } = this.hub.options;
+    const { clock } = this.hub.runtime;
+    let resumeAt = clock.now();
+    let children: readonly Shard[] | undefined;
+    for await (const batch of this.plan.source.read(this, signal)) {
+      const beyond = cutoff < Infinity ? batch.records.findIndex(({ timestamp }) => timestamp >= cutoff) : -1;
+      const bytes = await this.#accept(batch, beyond < 0 ? batch.records : batch.records.slice(0, beyond));
+      if (beyond >= 0) return false;
+      children = batch.children;
+      if (children) break;
+      if (batch.caughtUp && batch.askedAt >= this.dueAt && this.closedAt === undefined) return false;
+      if (maxReadRate === undefined) continue;
+      resumeAt = Math.max(resumeAt, batch.askedAt, clock.now() - 1000) + (bytes / maxReadRate) * 1000;
+      if (resumeAt > clock.now()) await sleep(clock, resumeAt - clock.now(), signal);
+    }
+    this.#idleness.interrupt();
+    await this.owner.learnEnd(this.shard, children ?? []);
+    return true;
+  }
+
+  async #endIfExpired(error: unknown): Promise<true> {
+    if (codeOf(error) !== 'ResourceNotFoundException' || !(await this.owner.hasExpired(this.shard))) throw error;
+    this.plan.timeline.checkForGap(this.cursor.through);
+    return true;
+  }
+
+  /** Queues the records of a batch that are inside the window, and returns the size of their data. */
+  async #accept(batch: Batch, fetched: StreamRecord[]): Promise<number> {
+    const unpacked = this.hub.options.deaggregate ? unpackAll(fetched, (inner) => this.#onAggregate(inner)) : fetched;
+    const bytes = this.stats.count(batch, fetched, unpacked.length);
+    const { records, skipPieces } = this.#dropWritten(unpacked);
+    if (records.length > 0) {
+      const times = this.hub.options.ordering.eventTime ? await this.#eventTimes(records) : records.map(arrivalOf);
+      this.#push(records, times, skipPieces, batch.heldBytes);
+    } else {
+      this.allowance.release(batch.heldBytes);
+      if (this.#unwritten === 0 && batch.records.length === 0) this.#moveTo(undefined, this.cursor.through);
+    }
+    this.#idleness.observe(batch);
+    return bytes;
+  }
+
+  #onAggregate(inner: StreamRecord[]): void {
+    this.stats.aggregates++;
+    if (!this.plan.summary.autoDistribution && this.#isMisplaced(inner)) this.owner.onMisplacedAggregate(this.shard);
+  }
+
+  /** An earlier run may have stopped inside the first record. */
+  #dropWritten(records: StreamRecord[]): { records: StreamRecord[]; skipPieces: number } {
+    const start = this.#start;
+    if (records.length > 0) this.#start = undefined;
+    if (start?.kind !== 'at') return { records, skipPieces: 0 };
+    const left = records.filter(
+      ({ sequence, subSequence }) => sequence !== start.sequence || (subSequence ?? Infinity) >= start.subSequence,
+    );
+    const isInside = left[0]?.sequence === start.sequence && (left[0].subSequence ?? 0) === start.subSequence;
+    return { records: left, skipPieces: isInside ? start.piece : 0 };
+  }
+
+  async #eventTimes(records: StreamRecord[]): Promise<number[]> {
+    const times: number[] = [];
+    for (const record of records) {
+      const time = this.hub.options.ordering.eventTime?.(record);
+      this.#eventTime = (time instanceof Promise ? await time : time) ?? this.#eventTime;
+      times.push(this.#eventTime);
+    }
+    return times;
+  }
+
+  #push(records: StreamRecord[], times: number[], skipPieces: number, heldBytes: number): void {
+    const onWritten = (count: number, pieces: number): void => {
+      const record = records[count] ?? records.at(-1);
+      if (!record) return;
+      const sequence = detach(record.sequence);
+      const whole = count === records.length;
+      const position: Position = whole ? { kind: 'after', sequence } : positionAt(sequence, record.subSequence, pieces);
+      this.#moveTo(position, this.plan.timeline.withinRetention(record.timestamp));
+      if (!whole) return;
+      this.#unwritten--;
+      this.allowance.release(heldBytes);
+    };
+    this.#unwritten++;
+    this.#enqueue({ records, times, skipPieces, filter: this.#filter, last: false, onWritten });
+  }
+
+  #pushEnd(ended: boolean): void {
+    const onWritten = (): void => {
+      this.stats.state = 'ended';
+      const through = Math.min(this.cursor.through, this.plan.timeline.withinRetention(this.plan.end.cutoff));
+      this.#moveTo(ended ? { kind: 'ended' } : undefined, through);
+      this.owner.onWritten(this.shard, ended);
+    };
+    this.#enqueue({ records: [], times: [], skipPieces: 0, filter: undefined, last: true, onWritten });
+  }
+
+  #enqueue(segment: Segment): void {
+    this.hub.merge.push(this.#lane, segment);
+    this.hub.notify();
+  }
+
+  #moveTo(position: Position | undefined, through: number): void {
+    const { progress } = this.plan;
+    progress.shards.set(this.shard.id, { position: position ?? progressOf(progress, this.shard).position, through });
+    if (position) this.hub.stats.moves++;
+  }
+}
+
+function arrivalOf({ timestamp }: StreamRecord): number {
+  return timestamp;
+}

@@ -1,0 +1,72 @@
+import type { Origin, StreamRecord } from '../record.ts';
+import type { Batch } from './source.ts';
+
+export type ShardState = 'waiting for parent' | 'reading' | 'caught up' | 'throttled' | 'retrying' | 'paused' | 'ended';
+
+/** Plain counters, bumped once a batch. Views sample them. */
+export class ShardStats {
+  readonly origin: Origin;
+  readonly parents: readonly string[];
+  state: ShardState = 'waiting for parent';
+  /** Records as Kinesis counts them: an aggregate is one. */
+  records = 0;
+  aggregates = 0;
+  /** Records once aggregates are unpacked. */
+  unpacked = 0;
+  /** Bytes of data. */
+  bytes = 0;
+  /** Replies to GetRecords, or fan-out events. */
+  fetches = 0;
+  /** Time spent in successful calls to GetRecords. */
+  fetchMs = 0;
+  throttles = 0;
+  errors = 0;
+  millisBehind: number | undefined;
+  /** Arrival times of the first and the latest record fetched. */
+  firstArrival: number | undefined;
+  lastArrival: number | undefined;
+
+  constructor(origin: Origin, parents: readonly string[]) {
+    this.origin = origin;
+    this.parents = parents;
+  }
+
+  /** Counts the records of a batch that were kept, and returns the size of their data. */
+  count(batch: Batch, records: readonly StreamRecord[], unpacked: number): number {
+    let bytes = 0;
+    for (const record of records) bytes += record.size;
+    this.state = batch.millisBehind === 0 ? 'caught up' : 'reading';
+    this.millisBehind = batch.millisBehind;
+    this.fetches++;
+    this.records += records.length;
+    this.unpacked += unpacked;
+    this.bytes += bytes;
+    this.firstArrival ??= records[0]?.timestamp;
+    this.lastArrival = records.at(-1)?.timestamp ?? this.lastArrival;
+    return bytes;
+  }
+}
+
+export class ReadStats {
+  /** In the order in which they became known. */
+  readonly shards: ShardStats[] = [];
+  /** The names of the fan-out consumers, by stream. Empty when polling. */
+  readonly consumers = new Map<string, string>();
+  /** The arrival times that bound the run, where they are known. */
+  startTime: number | undefined;
+  endTime: number | undefined;
+  /** Records that the filters looked at. A batch of log events counts once for each event. */
+  scanned = 0;
+  /** Records that the output has taken, and the bytes that they came to. */
+  delivered = 0;
+  deliveredBytes = 0;
+  /** How often a position has moved. */
+  moves = 0;
+  undecodable = 0;
+  /** Records that could not match `--where`, as they are not JSON. */
+  notJson = 0;
+  /** Streams that may have lost records to retention before we read them. */
+  readonly gaps = new Set<string>();
+  /** Local time at which the checkpoint was last known to be current. */
+  committedAt: number | undefined;
+}

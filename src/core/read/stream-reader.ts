@@ -1,0 +1,192 @@
+import { sleep } from '../clock.ts';
+import { Failure } from '../errors.ts';
+import type { Shard } from '../kinesis/api.ts';
+import { listShards } from '../kinesis/stream.ts';
+import { Lineage } from './lineage.ts';
+import type { StreamPlan } from './plan.ts';
+import { coverage } from './selection.ts';
+import { type Hub, type ShardOwner, ShardReader } from './shard-reader.ts';
+import { ShardStats } from './stats.ts';
+import { Wakeup } from './wakeup.ts';
+
+/** How long listings may lag behind a reshard. Some emulators never name the parents of new shards. */
+const LINEAGE_PATIENCE = { service: 5 * 60_000, emulator: 2000 };
+
+/** Follows one stream through its reshards, with a reader on each shard whose turn has come. */
+export class StreamReader implements ShardOwner {
+  readonly #lineage: Lineage;
+  /** Each has its own signal: adding a listener takes time in proportion to those already there. */
+  readonly #readers = new Map<string, { reader: ShardReader; controller: AbortController }>();
+  readonly #stats = new Map<string, ShardStats>();
+  readonly #tasks = new Set<Promise<void>>();
+  readonly #stopped = new AbortController();
+  /** Shards that are still to be opened at LATEST. */
+  readonly #unpositioned = new Set<string>();
+  readonly #positioned = new Wakeup();
+  #completing: Promise<void> | undefined;
+  #warnedOfMisplacement = false;
+
+  constructor(
+    readonly plan: StreamPlan,
+    private readonly hub: Hub,
+  ) {
+    const { selection } = hub.options;
+    const { beginning, shards } = plan.progress;
+    this.#lineage = new Lineage({
+      roots: [selection.shards, beginning.kind === 'shards' ? beginning.shards : []].filter((ids) => ids.length > 0),
+      covers: coverage(selection, !plan.summary.autoDistribution),
+      hasEnded: (id) => shards.get(id)?.position.kind === 'ended',
+    });
+  }
+
+  /** The shards that are being read or are waiting their turn. */
+  get shardCount(): number {
+    return this.#readers.size + this.#lineage.waiting.length;
+  }
+
+  /** Gets to know the lineage, and finds what retention has taken since an earlier run. Fetches no record. */
+  async prepare(): Promise<void> {
+    this.#lineage.learnListing(this.plan.shards);
+    await this.#completeLineage();
+    const { progress, timeline } = this.plan;
+    for (const [id, { position, through }] of progress.shards) {
+      if (this.#lineage.knows(id)) continue;
+      if (position.kind === 'ended' ? through < timeline.horizon : timeline.checkForGap(through))
+        progress.shards.delete(id);
+    }
+  }
+
+  start(): void {
+    this.#startReady(this.plan.latest);
+    this.#spawn(this.#discover(), this.#stopped.signal);
+  }
+
+  /** Resolves once no record that is written from now on can be missed. */
+  async positioned(signal: AbortSignal): Promise<void> {
+    while (this.#unpositioned.size > 0) await this.#positioned.wait(signal);
+    const { latest, progress, timeline } = this.plan;
+    if (latest && progress.beginning.kind === 'latest') await timeline.reach(progress.beginning.time, signal);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    for (const { controller } of this.#readers.values()) controller.abort();
+    await Promise.all(this.#tasks);
+  }
+
+  onPositioned(shard: Shard): void {
+    if (this.#unpositioned.delete(shard.id)) this.#positioned.notify();
+  }
+
+  onMisplacedAggregate({ id }: Shard): void {
+    if (this.#warnedOfMisplacement) return;
+    this.#warnedOfMisplacement = true;
+    this.hub.runtime.log.warn(
+      `An aggregate in ${id} of ${this.plan.summary.name} holds keys of another shard. It is delivered here, but KCL drops it and its producer may have sent it again`,
+    );
+  }
+
+  learnEnd({ id }: Shard, children: readonly Shard[]): Promise<void> {
+    this.#lineage.learnEnd(id, children);
+    this.#showWaiting();
+    return this.#completeLineage();
+  }
+
+  async hasExpired({ id }: Shard): Promise<boolean> {
+    const isListed = async (): Promise<boolean> => (await this.#list()).some((shard) => shard.id === id);
+    // A shard that is too new for the listing is missing from it too.
+    const isOld = (this.plan.progress.shards.get(id)?.through ?? Infinity) < this.plan.timeline.horizon;
+    return !(await isListed()) && !(await isListed()) && isOld;
+  }
+
+  onWritten({ id }: Shard, ended: boolean): void {
+    this.#readers.delete(id);
+    if (ended) this.hub.runtime.log.detail(`${id} of ${this.plan.summary.name} has ended`);
+    if (ended || !this.hub.options.resumable) this.#lineage.finish(id);
+    this.#startReady(false);
+  }
+
+  #startReady(latest: boolean): void {
+    if (this.#stopped.signal.aborted) return;
+    for (const shard of this.#lineage.takeReady()) {
+      const reader = new ShardReader(shard, this.#statsOf(shard), this.plan, this, this.hub, latest);
+      const controller = new AbortController();
+      this.#readers.set(shard.id, { reader, controller });
+      if (latest) this.#unpositioned.add(shard.id);
+      this.hub.runtime.log.detail(`Starting ${shard.id} of ${this.plan.summary.name}`);
+      this.#spawn(reader.run(controller.signal), controller.signal);
+    }
+  }
+
+  #spawn(work: Promise<void>, signal: AbortSignal): void {
+    const task = work
+      .catch((error) => {
+        if (!signal.aborted) this.hub.fail(error);
+      })
+      .finally(() => this.#tasks.delete(task));
+    this.#tasks.add(task);
+  }
+
+  #statsOf({ id, parents }: Shard): ShardStats {
+    let stats = this.#stats.get(id);
+    if (!stats) {
+      const { name, arn } = this.plan.summary;
+      stats = new ShardStats({ stream: name, streamArn: arn, shard: id }, parents);
+      this.#stats.set(id, stats);
+      this.hub.stats.shards.push(stats);
+    }
+    return stats;
+  }
+
+  #showWaiting(): void {
+    for (const shard of this.#lineage.waiting) this.#statsOf(shard);
+  }
+
+  async #discover(): Promise<void> {
+    for (;;) {
+      this.#showWaiting();
+      await sleep(this.hub.runtime.clock, this.hub.options.discoveryInterval, this.#stopped.signal);
+      await this.#list();
+      this.#startReady(false);
+    }
+  }
+
+  async #list(): Promise<Shard[]> {
+    const shards = await listShards(this.plan.stream, this.#stopped.signal);
+    this.#lineage.learnListing(shards);
+    for (const { id, open } of shards) {
+      const reader = this.#readers.get(id)?.reader;
+      if (reader && !open) reader.closedAt ??= this.hub.runtime.clock.now();
+    }
+    return shards;
+  }
+
+  /** Shards that end together share the listings. */
+  async #completeLineage(): Promise<void> {
+    while (!this.#lineage.complete) {
+      this.#completing ??= this.#listUntilComplete().finally(() => {
+        this.#completing = undefined;
+      });
+      await this.#completing;
+    }
+  }
+
+  async #listUntilComplete(): Promise<void> {
+    const { clock } = this.hub.runtime;
+    const { emulated } = this.plan.stream.api.endpoint;
+    const startedAt = clock.now();
+    for (let pause = 100; ; pause = Math.min(2 * pause, 5000)) {
+      await this.#list();
+      const waited = clock.now() - startedAt;
+      if (emulated && waited > LINEAGE_PATIENCE.emulator) this.#lineage.stopLookingForHeirs();
+      if (this.#lineage.complete) return;
+      if (waited > LINEAGE_PATIENCE.service) {
+        throw new Failure(
+          `The shard list of ${this.plan.summary.name} does not show the outcome of a reshard`,
+          `Check \`shardcat shards ${this.plan.summary.name} --tree\` and run the command again.`,
+        );
+      }
+      await sleep(clock, pause, this.#stopped.signal);
+    }
+  }
+}
