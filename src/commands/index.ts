@@ -4,5 +4,18 @@ import type { Command } from '../cli/command.ts';
 export const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   // Records
   // Streams
+  'streams list': async () => (await import('./streams.ts')).list,
+  'streams describe': async () => (await import('./streams.ts')).describe,
+  'streams create': async () => (await import('./streams.ts')).create,
+  'streams delete': async () => (await import('./streams.ts')).remove,
+  'shards list': async () => (await import('./shards.ts')).list,
+  'shards split': async () => (await import('./reshard.ts')).split,
+  'shards merge': async () => (await import('./reshard.ts')).merge,
+  'shards scale': async () => (await import('./reshard.ts')).scale,
+  'consumers list': async () => (await import('./consumers.ts')).list,
+  'consumers register': async () => (await import('./consumers.ts')).register,
+  'consumers deregister': async () => (await import('./consumers.ts')).deregister,
+  'consumers prune': async () => (await import('./consumers.ts')).prune,
   // Tools
+  local: async () => (await import('./local.ts')).local,
 };

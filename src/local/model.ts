@@ -14,7 +14,7 @@ export const DEFAULT_REGION = 'us-east-1';
 export interface ModelOptions extends Partial<Settings> {
   readonly clock?: Clock;
   readonly random?: () => number;
-  readonly hook?: Hook;
+  readonly hook?: Hook | undefined;
   /** Streams to start with, in every region: the number of shards by name. */
   readonly streams?: Readonly<Record<string, number>>;
 }

@@ -3,6 +3,7 @@ import { codeOf, Failure, messageOf } from '../errors.ts';
 import type { Runtime } from '../runtime.ts';
 import { formatDuration } from '../text.ts';
 import type { Consumer, StreamSummary } from './api.ts';
+import { ignoreNotFound } from './service-error.ts';
 import { listAll, type Service } from './stream.ts';
 
 /** Consumers that a run registers for itself start with this, which is how `consumers prune` knows them. */
@@ -172,9 +173,4 @@ export class Consumers {
 
 function label(ref: ConsumerRef): string {
   return 'arn' in ref ? ref.arn : ref.name;
-}
-
-function ignoreNotFound(error: unknown): undefined {
-  if (codeOf(error) !== 'ResourceNotFoundException') throw error;
-  return undefined;
 }

@@ -1,4 +1,4 @@
-import { Failure } from '../errors.ts';
+import { codeOf, Failure } from '../errors.ts';
 
 /** `throttle` is always waited out, `transient` is retried for a while, and `fatal` is the caller's to handle. */
 export type Fault = 'throttle' | 'transient' | 'fatal';
@@ -23,4 +23,10 @@ export function faultOf(code: string, message: string, httpStatus = 400): Fault 
   // One name covers call rates, which pass, and hard quotas, which do not.
   if (code === 'LimitExceededException') return /rate exceeded/i.test(message) ? 'throttle' : 'fatal';
   return httpStatus >= 500 || code.startsWith('InternalFailure') ? 'transient' : 'fatal';
+}
+
+/** For a `catch`: turns "not found" into undefined, and rethrows all else. */
+export function ignoreNotFound(error: unknown): undefined {
+  if (codeOf(error) !== 'ResourceNotFoundException') throw error;
+  return undefined;
 }

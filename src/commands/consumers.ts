@@ -1,0 +1,137 @@
+import { type Context, defineCommand, type Invocation } from '../cli/command.ts';
+import { confirmation, yesFlag } from '../cli/confirm.ts';
+import { valueFlag } from '../cli/flags.ts';
+import { jsonFlag, printJsonLines, printLines, printTable } from '../cli/table.ts';
+import { duration } from '../cli/values.ts';
+import { UsageError } from '../core/errors.ts';
+import type { Consumer, StreamSummary } from '../core/kinesis/api.ts';
+import { Consumers, TEMPORARY_PREFIX } from '../core/kinesis/consumer-lease.ts';
+import { describeStream } from '../core/kinesis/stream.ts';
+import { escapeControls, formatDuration, formatTime, plural } from '../core/text.ts';
+import { connectionFlags } from './connection.ts';
+import { consumerRef, consumerTimeoutFlag } from './consumer-flags.ts';
+import { withStream } from './one-stream.ts';
+
+const STREAM = { name: 'STREAM', completes: 'stream' } as const;
+const waitingFlags = { 'consumer-timeout': consumerTimeoutFlag, ...connectionFlags };
+
+interface StreamConsumers {
+  readonly summary: StreamSummary;
+  readonly consumers: Consumers;
+  /** By the service's clock, as ours may be wrong. */
+  ageOf(consumer: Consumer): number;
+}
+
+function withConsumers(
+  invocation: Pick<Invocation<typeof connectionFlags>, 'flags' | 'operands'> & {
+    flags: { 'consumer-timeout'?: number };
+  },
+  context: Context,
+  work: (found: StreamConsumers) => Promise<void>,
+): Promise<number> {
+  return withStream(invocation, context, async (stream) => {
+    const summary = await describeStream(stream, context.stop);
+    const consumers = new Consumers(stream, summary, invocation.flags['consumer-timeout'] ?? 0, context);
+    const ageOf = ({ createdAt }: Consumer): number => Math.max(0, stream.api.serverClock.atLeast() - createdAt);
+    await work({ summary, consumers, ageOf });
+  });
+}
+
+export const list = defineCommand({
+  name: 'consumers list',
+  summary: "List a stream's fan-out consumers",
+  operands: [STREAM],
+  flags: { json: jsonFlag, ...connectionFlags },
+  examples: [{ does: 'See who is registered', line: 'shardcat consumers list orders' }],
+  run: (invocation, context) =>
+    withConsumers(invocation, context, async ({ summary, consumers, ageOf }) => {
+      const rows = (await consumers.list(context.stop)).map((consumer) => ({
+        name: consumer.name,
+        state: consumer.status,
+        created: formatTime(consumer.createdAt),
+        ageSeconds: Math.floor(ageOf(consumer) / 1000),
+        arn: consumer.arn,
+      }));
+      if (rows.length === 0) context.log.info(`${summary.name} has no consumers`);
+      if (invocation.flags.json) return printJsonLines(context, rows);
+      printTable(context, rows, [
+        { heading: 'NAME', cell: ({ name }) => name },
+        { heading: 'STATE', cell: ({ state }) => state },
+        { heading: 'AGE', cell: ({ ageSeconds }) => formatDuration(Math.max(1, ageSeconds) * 1000), numeric: true },
+        { heading: 'ARN', cell: ({ arn }) => arn },
+      ]);
+    }),
+});
+
+export const register = defineCommand({
+  name: 'consumers register',
+  summary: 'Register a fan-out consumer, wait until it is active, and print its ARN',
+  description: ['It is safe to repeat. AWS bills a consumer for as long as it is registered.'],
+  operands: [STREAM, { name: 'NAME' }],
+  flags: waitingFlags,
+  examples: [{ does: 'Register a consumer and keep its ARN', line: 'arn=$(shardcat consumers register orders audit)' }],
+  run(invocation, context) {
+    const ref = consumerRef.parse(invocation.operands[1] ?? '');
+    if ('arn' in ref) throw new UsageError('A new consumer takes a name, not an ARN', 'Give its name.');
+    return withConsumers(invocation, context, async ({ summary, consumers }) => {
+      const { consumer, registered } = await consumers.register(ref.name, context.stop);
+      context.log.info(`${registered ? 'Registered' : 'Already registered:'} ${ref.name} on ${summary.name}`);
+      printLines(context, [escapeControls(consumer.arn)]);
+    });
+  },
+});
+
+export const deregister = defineCommand({
+  name: 'consumers deregister',
+  summary: 'Deregister a fan-out consumer, and wait until it is gone',
+  description: ['It is safe to repeat. Whoever is reading with the consumer is cut off.'],
+  operands: [STREAM, { name: 'NAME|ARN' }],
+  flags: waitingFlags,
+  examples: [{ does: 'Remove a consumer', line: 'shardcat consumers deregister orders audit' }],
+  run(invocation, context) {
+    const typed = invocation.operands[1] ?? '';
+    const ref = consumerRef.parse(typed);
+    return withConsumers(invocation, context, async ({ summary, consumers }) => {
+      if ('arn' in ref && !ref.arn.startsWith(`${summary.arn}/consumer/`)) {
+        throw new UsageError(`${ref.arn} is not a consumer of ${summary.arn}`, 'Name the stream that it belongs to.');
+      }
+      const removed = await consumers.deregister(ref, context.stop);
+      context.log.info(
+        removed ? `Deregistered ${typed} from ${summary.name}` : `${summary.name} has no consumer ${typed}`,
+      );
+    });
+  },
+});
+
+export const prune = defineCommand({
+  name: 'consumers prune',
+  summary: `Remove the ${TEMPORARY_PREFIX}* consumers that killed runs have left`,
+  description: [
+    'Kinesis cannot tell whether a consumer is in use: a run that is older than --older-than is cut off too.',
+  ],
+  operands: [STREAM],
+  flags: {
+    'older-than': valueFlag(duration, { help: 'Remove only those registered at least this long ago', default: '24h' }),
+    yes: yesFlag,
+    ...waitingFlags,
+  },
+  examples: [{ does: 'Clean up after an hour', line: 'shardcat consumers prune orders --older-than 1h --yes' }],
+  run(invocation, context) {
+    const { stop, log } = context;
+    const { yes, 'older-than': olderThan } = invocation.flags;
+    const confirm = confirmation('consumers prune', yes, context);
+    return withConsumers(invocation, context, async ({ summary, consumers, ageOf }) => {
+      const temporary = (await consumers.list(stop)).filter(({ name }) => name.startsWith(TEMPORARY_PREFIX));
+      const stale = temporary.filter((consumer) => ageOf(consumer) >= olderThan);
+      const spared = temporary.length - stale.length;
+      if (spared > 0)
+        log.info(`Leaving ${plural(spared, 'consumer')} younger than ${formatDuration(olderThan)} (--older-than)`);
+      if (stale.length === 0) return log.info(`Nothing to prune on ${summary.name}`);
+      await confirm(`Deregister ${stale.map(({ name }) => name).join(', ')} from ${summary.arn}?`);
+      for (const { name, arn } of stale) {
+        await consumers.deregister({ arn }, stop);
+        log.info(`Deregistered ${name} from ${summary.name}`);
+      }
+    });
+  },
+});

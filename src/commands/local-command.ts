@@ -1,0 +1,76 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import { type Context, Interrupted } from '../cli/command.ts';
+import { codeOf, Failure, messageOf } from '../core/errors.ts';
+
+/** Settings that would make a client use other credentials or another endpoint than those that we give it. */
+const DIVERTING =
+  /^(AWS_((DEFAULT_)?PROFILE|(SESSION|SECURITY)_TOKEN|CREDENTIAL_EXPIRATION|ACCOUNT_ID)|(AWS|SHARDCAT)_(ROLE_ARN|ROLE_SESSION_NAME|WEB_IDENTITY_TOKEN_FILE)|SHARDCAT_(PROFILE|LOCAL|EXTERNAL_ID))$/;
+
+/** How long COMMAND has to act on the terminal's own Ctrl-C. */
+const CTRL_C_GRACE = 3000;
+
+export function environmentFor(url: string, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const region = inherited.AWS_REGION || inherited.AWS_DEFAULT_REGION || 'us-east-1';
+  const unproxied = inherited.no_proxy || inherited.NO_PROXY;
+  const noProxy = unproxied === '*' ? unproxied : [unproxied, '127.0.0.1'].filter(Boolean).join(',');
+  return {
+    ...Object.fromEntries(Object.entries(inherited).filter(([name]) => !DIVERTING.test(name))),
+    AWS_ENDPOINT_URL_KINESIS: url,
+    AWS_REGION: region,
+    AWS_DEFAULT_REGION: region,
+    AWS_ACCESS_KEY_ID: 'placeholder',
+    AWS_SECRET_ACCESS_KEY: 'placeholder',
+    // These are set rather than removed, so that they also overrule a config file.
+    SHARDCAT_ENDPOINT_URL: url,
+    AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: 'false',
+    AWS_USE_FIPS_ENDPOINT: 'false',
+    AWS_USE_DUALSTACK_ENDPOINT: 'false',
+    // The Java SDKs, 1 and 2, would otherwise speak CBOR.
+    AWS_CBOR_DISABLE: 'true',
+    CBOR_ENABLED: 'false',
+    NO_PROXY: noProxy,
+    no_proxy: noProxy,
+  };
+}
+
+/** Passes our signals on to `child`, until the returned function is called. */
+function relaySignals(child: ChildProcess, { stop, abort, clock, stdin, stderr }: Context): () => void {
+  let cancelRelay: (() => void) | undefined;
+  const relay = (): void => {
+    const signal = stop.reason instanceof Interrupted ? stop.reason.signal : 'SIGTERM';
+    // A terminal sends Ctrl-C to the child too, and to many programs a second one means "quit without cleaning up".
+    const mayHaveIt = signal === 'SIGINT' && (stdin.isTTY || stderr.isTTY);
+    cancelRelay = clock.after(mayHaveIt ? CTRL_C_GRACE : 0, () => child.kill(signal));
+  };
+  const kill = (): void => void child.kill('SIGKILL');
+  stop.addEventListener('abort', relay);
+  abort.addEventListener('abort', kill);
+  return () => {
+    cancelRelay?.();
+    stop.removeEventListener('abort', relay);
+    abort.removeEventListener('abort', kill);
+  };
+}
+
+/** Runs a program with its Kinesis clients pointed at `url`, and gives its exit code as a shell would. */
+export async function runAgainst(url: string, program: string, args: string[], context: Context): Promise<number> {
+  context.stop.throwIfAborted();
+  let stopRelaying: (() => void) | undefined;
+  try {
+    const child = spawn(program, args, { env: environmentFor(url, context.env), stdio: 'inherit' });
+    stopRelaying = relaySignals(child, context);
+    const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
+    return code ?? 128 + constants.signals[signal];
+  } catch (cause) {
+    const problems: Record<string, string> = { ENOENT: 'no such program', EACCES: 'it is not executable' };
+    throw new Failure(
+      `Cannot run '${program}': ${problems[codeOf(cause) ?? ''] ?? messageOf(cause)}`,
+      "What follows -- is run with no shell; for a pipeline, write -- sh -c '...'.",
+      { cause },
+    );
+  } finally {
+    stopRelaying?.();
+  }
+}

@@ -1,0 +1,163 @@
+import { defineCommand, EXIT } from '../cli/command.ts';
+import { confirmation, yesFlag } from '../cli/confirm.ts';
+import { switchFlag, valueFlag } from '../cli/flags.ts';
+import { alignCells, type Column, jsonFlag, printJsonLines, printLines, printTable } from '../cli/table.ts';
+import { integer, streamRef } from '../cli/values.ts';
+import { StreamLifecycle } from '../core/admin/lifecycle.ts';
+import { codeOf, UsageError } from '../core/errors.ts';
+import type { StreamSummary } from '../core/kinesis/api.ts';
+import { describeStream, listStreams, type Service } from '../core/kinesis/stream.ts';
+import { formatBytes, formatCount, formatDuration, formatTime, plural } from '../core/text.ts';
+import { connectionFlags, withConnection } from './connection.ts';
+import { placeOf, withStream } from './one-stream.ts';
+
+/** With more at once, the calls would only be throttled. */
+const DESCRIBED_AT_ONCE = 4;
+
+const modeOf = (stream: StreamSummary): string => (stream.onDemand ? 'on-demand' : 'provisioned');
+
+const OVERVIEW: readonly Column<StreamSummary>[] = [
+  { heading: 'STATE', cell: (stream) => stream.status },
+  { heading: 'MODE', cell: modeOf },
+  { heading: 'SHARDS', cell: (stream) => formatCount(stream.openShards), numeric: true },
+  { heading: 'CONSUMERS', cell: (stream) => formatCount(stream.consumers), numeric: true },
+  { heading: 'RETENTION', cell: (stream) => formatDuration(stream.retentionMs), numeric: true },
+];
+
+const DETAILS: readonly Column<StreamSummary>[] = [
+  { heading: 'NAME', cell: (stream) => stream.name },
+  { heading: 'ARN', cell: (stream) => stream.arn },
+  ...OVERVIEW,
+  { heading: 'CREATED', cell: (stream) => formatTime(stream.createdAt) },
+  { heading: 'RECORD LIMIT', cell: (stream) => formatBytes(stream.maxRecordBytes) },
+  { heading: 'DISTRIBUTION', cell: (stream) => (stream.autoDistribution ? 'AUTO' : 'by partition key') },
+  { heading: 'ENCRYPTION', cell: (stream) => stream.encryption },
+];
+
+function toJson(stream: StreamSummary): object {
+  return {
+    name: stream.name,
+    arn: stream.arn,
+    state: stream.status,
+    mode: modeOf(stream),
+    shards: stream.openShards,
+    consumers: stream.consumers,
+    retentionHours: stream.retentionMs / 3_600_000,
+    created: formatTime(stream.createdAt),
+    maxRecordBytes: stream.maxRecordBytes,
+    distribution: stream.autoDistribution ? 'AUTO' : 'USER_PARTITION_KEY',
+    encryption: stream.encryption,
+  };
+}
+
+/** A listing may name streams that we may not describe, or that have just gone. */
+interface Listed {
+  readonly name: string;
+  summary?: StreamSummary;
+}
+
+async function addSummaries({ api, retrier }: Service, streams: readonly Listed[], signal: AbortSignal): Promise<void> {
+  const queue = streams.values();
+  const work = async (): Promise<void> => {
+    for (const stream of queue) {
+      try {
+        stream.summary = await retrier.run(() => api.describeStream({ name: stream.name }, signal), signal);
+      } catch (error) {
+        if (!/^(AccessDenied|ResourceNotFound)/.test(codeOf(error) ?? '')) throw error;
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: DESCRIBED_AT_ONCE }, work));
+}
+
+const LISTED_COLUMNS: readonly Column<Listed>[] = [
+  { heading: 'NAME', cell: ({ name }) => name },
+  ...OVERVIEW.map((column) => ({ ...column, cell: ({ summary }: Listed) => (summary ? column.cell(summary) : '-') })),
+];
+
+export const list = defineCommand({
+  name: 'streams list',
+  summary: 'List the streams of a region',
+  operands: [],
+  flags: {
+    names: switchFlag({ help: 'Print only the names, which takes no call for each stream' }),
+    json: jsonFlag,
+    ...connectionFlags,
+  },
+  conflicts: [['names', 'json']],
+  examples: [{ does: 'See what is in a region', line: 'shardcat streams list --region eu-west-1' }],
+  run: ({ flags }, context) =>
+    withConnection(flags, context, async (connection) => {
+      const service = await connection.service();
+      const names = await listStreams(service, context.stop);
+      if (names.length === 0) context.log.info(`There are no streams in ${placeOf(service)}`);
+      if (flags.names) {
+        printLines(context, alignCells(names.map((name) => [name])));
+        return EXIT.done;
+      }
+      const streams = names.map((name): Listed => ({ name }));
+      await addSummaries(service, streams, context.stop);
+      const objects = streams.map(({ name, summary }) => (summary ? toJson(summary) : { name }));
+      if (flags.json) printJsonLines(context, objects);
+      else printTable(context, streams, LISTED_COLUMNS);
+      return EXIT.done;
+    }),
+});
+
+export const describe = defineCommand({
+  name: 'streams describe',
+  summary: "Show a stream's state and settings",
+  operands: [{ name: 'STREAM', completes: 'stream' }],
+  flags: { json: jsonFlag, ...connectionFlags },
+  examples: [{ does: "Get a stream's ARN", line: 'shardcat streams describe orders -J | jq -r .arn' }],
+  run: (invocation, context) =>
+    withStream(invocation, context, async (stream) => {
+      const summary = await describeStream(stream, context.stop);
+      if (invocation.flags.json) printJsonLines(context, [toJson(summary)]);
+      else printLines(context, alignCells(DETAILS.map(({ heading, cell }) => [heading, cell(summary)])));
+    }),
+});
+
+export const create = defineCommand({
+  name: 'streams create',
+  summary: 'Create a stream, and wait until it is active',
+  operands: [{ name: 'NAME' }],
+  flags: {
+    shards: valueFlag(integer({ min: 1 }), { help: 'Provision this many shards', default: '1' }),
+    'on-demand': switchFlag({ help: 'Let Kinesis set the number of shards' }),
+    ...connectionFlags,
+  },
+  conflicts: [['shards', 'on-demand']],
+  examples: [{ does: 'Create a stream of four shards', line: 'shardcat streams create orders --shards 4' }],
+  run(invocation, context) {
+    const { flags, operands } = invocation;
+    if (streamRef.parse(operands[0] ?? '').arn) {
+      throw new UsageError('A new stream takes a name, not an ARN', 'Give its name, and --region for where.');
+    }
+    return withStream(invocation, context, async (stream) => {
+      const lifecycle = new StreamLifecycle(stream, context, context.stop);
+      const created = await lifecycle.create(flags['on-demand'] ? 'on-demand' : flags.shards);
+      const size = `${modeOf(created)}, ${plural(created.openShards, 'shard')}`;
+      context.log.info(`Created ${created.name} (${size}) in ${placeOf(stream)}`);
+    });
+  },
+});
+
+export const remove = defineCommand({
+  name: 'streams delete',
+  summary: 'Delete a stream with its records and consumers, and wait until it is gone',
+  operands: [{ name: 'STREAM', completes: 'stream' }],
+  flags: { yes: yesFlag, ...connectionFlags },
+  examples: [{ does: 'Delete a stream from a script', line: 'shardcat streams delete orders-test --yes' }],
+  run(invocation, context) {
+    const confirm = confirmation('streams delete', invocation.flags.yes, context);
+    return withStream(invocation, context, async (stream) => {
+      const { name, arn, openShards, consumers } = await describeStream(stream, context.stop);
+      await confirm(
+        `Delete ${arn} (${plural(openShards, 'shard')}, ${plural(consumers, 'consumer')}) and all its records?`,
+      );
+      await new StreamLifecycle(stream, context, context.stop).delete();
+      context.log.info(`Deleted ${name} in ${placeOf(stream)}`);
+    });
+  },
+});

@@ -1,0 +1,55 @@
+import { Failure } from '../errors.ts';
+import type { Shard } from '../kinesis/api.ts';
+
+/** AWS's limits on UpdateShardCount. */
+export const MOST_SHARDS = 10_000;
+export const SCALINGS_A_DAY = 10;
+
+export function byHash(a: Shard, b: Shard): number {
+  return a.startHash < b.startHash ? -1 : Number(a.startHash > b.startHash);
+}
+
+export function childrenOf(parent: Shard, shards: readonly Shard[]): Shard[] {
+  return shards.filter(({ parents }) => parents.includes(parent.id));
+}
+
+export function idsOf(shards: readonly Shard[]): string {
+  return shards.map(({ id }) => id).join(' and ');
+}
+
+/** The shard with this id, which must be open to be split or merged. */
+export function openShard(stream: string, shards: readonly Shard[], id: string): Shard {
+  const shard = shards.find((candidate) => candidate.id === id);
+  if (shard?.open) return shard;
+  const advice = `\`shardcat shards list ${stream}\` shows the open shards.`;
+  if (!shard) throw new Failure(`Stream ${stream} has no shard ${id}`, advice);
+  throw new Failure(`${id} of ${stream} is closed: it has given way to ${idsOf(childrenOf(shard, shards))}`, advice);
+}
+
+/** Where the second of two even halves starts. */
+export function middleOf({ id, startHash, endHash }: Shard): bigint {
+  if (startHash < endHash) return (startHash + endHash + 1n) / 2n;
+  throw new Failure(`${id} holds a single hash key, and cannot be split`, 'Spread its records over more keys.');
+}
+
+function areAdjacent(a: Shard, b: Shard): boolean {
+  return a.endHash + 1n === b.startHash || b.endHash + 1n === a.startHash;
+}
+
+export function checkAdjacent(shard: Shard, other: Shard, shards: readonly Shard[]): void {
+  if (areAdjacent(shard, other)) return;
+  const neighbours = shards.filter((candidate) => candidate.open && areAdjacent(shard, candidate));
+  throw new Failure(
+    `${shard.id} and ${other.id} are not next to each other in the hash space`,
+    `Only neighbours can merge; ${shard.id} borders ${idsOf(neighbours)}.`,
+  );
+}
+
+/** The shard counts on the way to `target`, which ends them: one call can at most double or halve a stream. */
+export function scalingSteps(current: number, target: number): number[] {
+  const steps: number[] = [];
+  for (let count = current; count !== target; steps.push(count)) {
+    count = target > count ? Math.min(target, count * 2) : Math.max(target, Math.ceil(count / 2));
+  }
+  return steps;
+}
