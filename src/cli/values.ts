@@ -99,14 +99,17 @@ export const shardId: ValueType<string> = {
   },
 };
 
-const STREAM_NAME = /^[\w.-]{1,128}$/;
+export function isStreamName(text: string): boolean {
+  return /^[\w.-]{1,128}$/.test(text);
+}
+
 const STREAM_ARN = /^arn:aws[a-z-]*:kinesis:([a-z0-9-]+):\d{12}:stream\/([\w.-]{1,128})$/;
 
 export const streamRef: ValueType<StreamRef> = {
   placeholder: 'STREAM',
   completes: 'stream',
   parse(value) {
-    if (STREAM_NAME.test(value)) return { name: value };
+    if (isStreamName(value)) return { name: value };
     const [, region, name] = STREAM_ARN.exec(value) ?? [];
     if (region && name) return { name, arn: value, region };
     throw value.startsWith('arn:')

@@ -18,4 +18,6 @@ export const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   'consumers prune': async () => (await import('./consumers.ts')).prune,
   // Tools
   local: async () => (await import('./local.ts')).local,
+  completion: async () => (await import('./completion.ts')).completion,
+  'completion streams': async () => (await import('./completion.ts')).streamNames,
 };

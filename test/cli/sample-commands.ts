@@ -22,7 +22,7 @@ const SAMPLES = [
     name: 'tail',
     operands: [{ name: 'STREAM', repeats: true }],
     flags: {
-      from: valueFlag(text('POSITION'), { short: 'o', help: 'Start' }),
+      from: valueFlag(text('POSITION'), { short: 'o', help: "Start [it's: `$HOME`] \\" }),
       last: valueFlag(integer({ min: 1 }), { help: 'Newest' }),
       count: valueFlag(integer({ min: 1 }), { short: 'c', help: 'Stop' }),
       key: listFlag(text('KEY'), { short: 'k', help: 'Filter' }),
@@ -45,7 +45,7 @@ const SAMPLES = [
   }),
   sample({
     name: 'produce',
-    operands: [{ name: 'STREAM' }, { name: 'FILE', optional: true, repeats: true }],
+    operands: [{ name: 'STREAM' }, { name: 'FILE', optional: true, repeats: true, completes: 'file' }],
     flags: { key: valueFlag(text('KEY'), { short: 'k', help: 'Assign' }), ...connection },
   }),
   sample({ name: 'shards list', operands: [{ name: 'STREAM' }], flags: { all: switchFlag({ help: 'Closed too' }) } }),

@@ -1,0 +1,63 @@
+import { defineCommand, EXIT } from '../cli/command.ts';
+import { bashScript } from '../cli/completion/bash.ts';
+import { fishScript } from '../cli/completion/fish.ts';
+import { completionTree } from '../cli/completion/tree.ts';
+import { zshScript } from '../cli/completion/zsh.ts';
+import { isStreamName } from '../cli/values.ts';
+import { Failure } from '../core/errors.ts';
+import { listStreams } from '../core/kinesis/stream.ts';
+import { formatDuration } from '../core/text.ts';
+import { connectionFlags, withConnection } from './connection.ts';
+
+const SCRIPTS = { bash: bashScript, zsh: zshScript, fish: fishScript };
+/** The user's shell is frozen while it waits. */
+const PATIENCE_MS = 3000;
+
+export const completion = defineCommand({
+  name: 'completion',
+  summary: 'Print a completion script for bash, zsh or fish',
+  description: [
+    'The script completes commands, flags and their values, and also stream names, which it asks for with the ' +
+      'connection flags that are already on the line.',
+  ],
+  operands: [{ name: 'SHELL', choices: Object.keys(SCRIPTS) }],
+  flags: {},
+  examples: [
+    {
+      does: 'Install for bash',
+      line: 'shardcat completion bash > ~/.local/share/bash-completion/completions/shardcat',
+    },
+    { does: 'Install for zsh, in a folder on $fpath', line: 'shardcat completion zsh > ~/.zfunc/_shardcat' },
+    { does: 'Install for fish', line: 'shardcat completion fish > ~/.config/fish/completions/shardcat.fish' },
+  ],
+  async run({ operands }, { stdout }) {
+    stdout.write(SCRIPTS[operands[0] as keyof typeof SCRIPTS](await completionTree()));
+    return EXIT.done;
+  },
+});
+
+export const streamNames = defineCommand({
+  name: 'completion streams',
+  summary: 'Print bare stream names, for the completion scripts',
+  operands: [],
+  flags: connectionFlags,
+  examples: [{ does: 'Show what a Tab would offer', line: 'shardcat completion streams --profile staging' }],
+  async run({ flags }, context) {
+    const deadline = AbortSignal.timeout(PATIENCE_MS);
+    const names = await withConnection(flags, context, async (connection) =>
+      listStreams(await connection.service(), AbortSignal.any([context.stop, deadline])),
+    ).catch((cause) => {
+      if (!deadline.aborted) throw cause;
+      const message = `The streams were not listed within ${formatDuration(PATIENCE_MS)}`;
+      throw new Failure(message, '`shardcat streams list` waits longer, and says what is wrong.', { cause });
+    });
+    // A valid name means nothing to any shell, whatever an endpoint may answer.
+    context.stdout.write(
+      names
+        .filter(isStreamName)
+        .map((name) => `${name}\n`)
+        .join(''),
+    );
+    return EXIT.done;
+  },
+});
