@@ -1,15 +1,21 @@
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { precomputedCatalog } from './build/catalog.js';
-import { ROOT } from './build/root.js';
-import { SOURCE_OPTIONS } from './build/source-options.js';
+import { precomputedCatalog } from './support/catalog.js';
+import { noticesFor } from './support/notices.js';
+import { inProject } from './support/root.js';
+import { SOURCE_OPTIONS } from './support/source-options.js';
+import { markBuilt, sourceDigest } from './support/stamp.js';
+import { withoutReactDevtools } from './support/trim.js';
 
-rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-await build({
+const digest = sourceDigest();
+rmSync(inProject('dist'), { recursive: true, force: true });
+const { metafile } = await build({
   ...SOURCE_OPTIONS,
   entryPoints: ['src/main.ts'],
   outdir: 'dist',
   splitting: true,
-  plugins: [precomputedCatalog],
+  metafile: true,
+  plugins: [precomputedCatalog, withoutReactDevtools],
 });
+writeFileSync(inProject('dist', 'NOTICES.txt'), noticesFor(metafile));
+markBuilt(digest);

@@ -1,0 +1,3 @@
+import { runTests } from './support/run-tests.js';
+
+await runTests(process.argv.slice(2));
