@@ -1,7 +1,7 @@
 import { COMMANDS } from '../commands/index.ts';
 import type { CommandSpec } from './command.ts';
 
-// The build replaces this module with its results (scripts/build/catalog.js), so that help and the search for the
+// The build replaces this module with its results (scripts/support/catalog.js), so that help and the search for the
 // command load no command's code.
 
 export const COMMAND_NAMES: readonly string[] = Object.keys(COMMANDS);

@@ -7,3 +7,14 @@ export function oneOf(items: readonly string[]): string {
 export function didYouMean(names: readonly string[]): string {
   return names.length === 0 ? '' : `Did you mean ${oneOf(names)}? `;
 }
+
+/** Breaks text at spaces. A word longer than `width` stays whole. */
+export function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of text.split(' ')) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= width) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(word);
+  }
+  return lines;
+}

@@ -1,4 +1,5 @@
 import type { ChalkInstance } from 'chalk';
+import { wrap } from '../wording.ts';
 import type { Row } from './glossary.ts';
 import { type Page, pageOf, type Section } from './page.ts';
 
@@ -15,10 +16,10 @@ export async function renderHelp(name: string, columns: number | undefined, colo
     lines.length > 0 ? [colours.bold(`${heading}:`), ...lines] : [];
   const table = ({ heading, rows }: Section): string[] => headed(heading, rowLines(rows, width, colours));
   const blocks = [
-    wrap(page.summary, width),
+    plainLines(page.summary, width),
     headed('Examples', exampleLines(page, width, colours)),
     headed('Usage', indent(page.usage, 2)),
-    ...page.description.map((paragraph) => wrap(paragraph, width)),
+    ...page.description.map((paragraph) => plainLines(paragraph, width)),
     table({ heading: 'Commands', rows: page.commands }),
     ...page.flags.map(({ heading, rows }) => table({ heading, rows: rows.map(alignLongName) })),
     table({ heading: 'Values', rows: page.values }),
@@ -32,7 +33,7 @@ export async function renderHelp(name: string, columns: number | undefined, colo
 /** An example's line is never wrapped, so that it can be pasted. */
 function exampleLines({ examples }: Page, width: number, colours: ChalkInstance): string[] {
   const lines = examples.flatMap(({ does, line }) => [
-    ...wrap(does, width - 4).map((text) => colours.dim(`# ${text}`)),
+    ...plainLines(does, width - 4).map((text) => colours.dim(`# ${text}`)),
     line,
   ]);
   return indent(lines, 2);
@@ -46,7 +47,7 @@ function rowLines(rows: readonly Row[], width: number, colours: ChalkInstance): 
   const widest = Math.max(6, ...rows.map(([term]) => term.length).filter((length) => length <= WIDEST_TERM));
   const margin = width - widest - 4 >= NARROWEST_TEXT ? widest + 4 : 10;
   return rows.flatMap(([term, text]) => {
-    const lines = indent(wrap(text, width - margin), margin);
+    const lines = indent(plainLines(text, width - margin), margin);
     const label = `  ${colours.cyan(term)}`;
     if (term.length + 4 > margin) return [label, ...lines];
     return [label + lines[0]?.slice(term.length + 2), ...lines.slice(1)];
@@ -57,12 +58,6 @@ function indent(lines: readonly string[], spaces: number): string[] {
   return lines.map((line) => ' '.repeat(spaces) + line);
 }
 
-function wrap(text: string, width: number): string[] {
-  const lines: string[] = [];
-  for (const word of text.replaceAll('`', '').split(' ')) {
-    const last = lines.at(-1);
-    if (last !== undefined && last.length + 1 + word.length <= width) lines[lines.length - 1] = `${last} ${word}`;
-    else lines.push(word);
-  }
-  return lines;
+function plainLines(prose: string, width: number): string[] {
+  return wrap(prose.replaceAll('`', ''), width);
 }
