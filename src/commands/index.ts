@@ -3,6 +3,7 @@ import type { Command } from '../cli/command.ts';
 /** Every command by name, in the order of help. A command's code is loaded only when it runs. */
 export const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   // Records
+  produce: async () => (await import('./produce.ts')).produce,
   // Streams
   'streams list': async () => (await import('./streams.ts')).list,
   'streams describe': async () => (await import('./streams.ts')).describe,

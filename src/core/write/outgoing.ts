@@ -10,6 +10,8 @@ export interface Outgoing {
   readonly problem?: string | undefined;
   /** A user's module dropped it. It is not written, but keeps its place in the count that a checkpoint holds. */
   readonly dropped?: boolean | undefined;
+  /** What `data` was encoded from, which is what a rejects file keeps. It can be let go once the record is added. */
+  unencoded?: Buffer | undefined;
 }
 
 /** Where a record came from: a file and a line, or a stream, shard and sequence number. */

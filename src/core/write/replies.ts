@@ -34,6 +34,8 @@ export class Replies {
     this.#tracker = tracker;
     this.#run = run;
     this.#counters = new ShardCounters(run.dispatcher.stats, stream);
+    // A shard that gets nothing is part of the picture.
+    if (!backlog.scheduler.pooled) for (const { shard } of tracker.map.open) this.#counters.of(shard);
   }
 
   /** Throttled entries go back to their queues; those that failed otherwise are the caller's to send again. */

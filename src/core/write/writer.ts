@@ -23,8 +23,9 @@ const REMEMBERED_BAD_NAMES = 10_000;
 export type Target = Destination | ((name: string) => Promise<Stream>);
 
 export interface Rejects {
-  /** The record is safe once this returns. */
   add(record: Outgoing, place: Place, reason: string): void;
+  /** Makes all that was added survive a power cut. */
+  sync(): void;
 }
 
 /** What a record has to wait for before it can be taken in. */
@@ -68,7 +69,8 @@ export class Writer {
   }
 
   /** How many of the records added, from the first on and without a gap, are acknowledged, rejected or dropped. */
-  get settled(): number {
+  settled(): number {
+    this.#rejects?.sync();
     return this.#dispatcher.ledger.settled;
   }
 
@@ -100,6 +102,7 @@ export class Writer {
   async acknowledged(): Promise<void> {
     this.failed.throwIfAborted();
     await this.#dispatcher.ledger.whenSettled();
+    this.#rejects?.sync();
   }
 
   /** As `acknowledged`, when no more is coming: nothing lingers. */

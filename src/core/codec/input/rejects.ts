@@ -3,7 +3,8 @@ import { OutputBuffer } from '../output/output-buffer.ts';
 
 export interface Reject {
   readonly file: string;
-  readonly line: number;
+  /** Absent for a record that came from a stream. */
+  readonly line?: number | undefined;
   readonly reason: string;
   readonly key?: string | null | undefined;
   readonly hashKey?: string | undefined;

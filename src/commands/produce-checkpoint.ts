@@ -1,0 +1,72 @@
+import { type Context, EXIT } from '../cli/command.ts';
+import { openCheckpointFile } from '../core/checkpoint/file.ts';
+import { LoadCheckpoint, type LoadIdentity } from '../core/checkpoint/load-checkpoint.ts';
+import type { InputOptions } from '../core/codec/input/input.ts';
+import { formatTime, plural } from '../core/text.ts';
+import type { Input } from '../core/write/input-files.ts';
+import type { LoadProgress } from '../core/write/load.ts';
+import type { Target, Writer } from '../core/write/writer.ts';
+import { type DeliveryFlags, deliver } from './delivery-flags.ts';
+
+interface CheckpointedLoad {
+  readonly path: string;
+  readonly target: Target;
+  readonly region: string;
+  readonly inputs: readonly Input[];
+  readonly framing: Omit<InputOptions, 'name'>;
+}
+
+/** As `deliver`, but starts where the checkpoint stands and keeps that current. A dry run only reads it. */
+export async function deliverWithCheckpoint(
+  load: CheckpointedLoad,
+  flags: DeliveryFlags,
+  context: Context,
+  addRecords: (writer: Writer, progress: LoadProgress) => Promise<void>,
+): Promise<number> {
+  const { clock, log } = context;
+  const file = await openCheckpointFile(load.path, clock, process.pid);
+  try {
+    const checkpoint = await LoadCheckpoint.open(file, load.path, identityOf(load), context.stop);
+    const { files, hasRejects } = checkpoint.start;
+    if (checkpoint.resumed) {
+      const records = plural(
+        files.reduce((sum, each) => sum + each.records, 0),
+        'record',
+      );
+      log.info(
+        files.every(({ done }) => done)
+          ? `${load.path} says that this load of ${records} is already complete; delete it to send them again`
+          : `Resuming from ${load.path}, after ${records}`,
+      );
+    }
+    const code = await deliver(load.target, flags, context, (writer) => {
+      const work = (): Promise<void> => addRecords(writer, checkpoint.positions).finally(() => writer.drain());
+      return flags['dry-run'] ? work() : checkpoint.keepCurrent(writer, clock, work);
+    });
+    if (!hasRejects) return code;
+    log.warn('An earlier run of this load rejected records; they are in its rejects file');
+    return EXIT.incomplete;
+  } finally {
+    await file.close();
+  }
+}
+
+function identityOf({ target, region, inputs, framing }: CheckpointedLoad): LoadIdentity {
+  const { stream, summary } = typeof target === 'function' ? { stream: undefined, summary: undefined } : target;
+  const { format, delimiter, columns, csvSeparator } = framing;
+  return {
+    inputs,
+    destination: {
+      stream: stream?.ref.name ?? null,
+      region,
+      arn: summary?.arn ?? null,
+      createdAt: summary ? formatTime(summary.createdAt) : null,
+    },
+    framing: {
+      input: format,
+      ...(delimiter && { delimiter: delimiter.toString('hex').replace(/../g, '\\x$&') }),
+      ...(columns && { columns: columns.join(',') }),
+      ...(csvSeparator && { 'csv-separator': csvSeparator }),
+    },
+  };
+}

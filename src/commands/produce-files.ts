@@ -1,0 +1,46 @@
+import { fstatSync, type Stats } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { Readable } from 'node:stream';
+import { UsageError } from '../core/errors.ts';
+import { isStdin } from '../core/write/input-files.ts';
+import type { ProduceFlags } from './produce-flags.ts';
+
+/** Refuses inputs that cannot be resumed, and a file to write that the run also has another use for. */
+export async function checkFiles(paths: readonly string[], flags: ProduceFlags, stdin: Readable): Promise<void> {
+  const { checkpoint, rejects } = flags;
+  if (paths.filter(isStdin).length > 1) throw new UsageError('stdin is named twice', 'It can be read only once.');
+  if (checkpoint === undefined && rejects === undefined) return;
+
+  const uses = new Map<string, string>();
+  for (const path of paths) {
+    const stats = isStdin(path) ? statsOfStdin(stdin) : await statsOf(path);
+    if (checkpoint !== undefined && (isStdin(path) || stats?.isFile() === false)) {
+      throw new UsageError(
+        `--checkpoint cannot resume ${isStdin(path) ? 'stdin' : `${path}, which is not a regular file`}`,
+        'Save the input to a file and name that, or leave out --checkpoint.',
+      );
+    }
+    if (stats?.isFile()) uses.set(identity(path, stats), 'an input');
+  }
+  for (const [flag, path] of Object.entries({ checkpoint, rejects })) {
+    if (path === undefined) continue;
+    const file = identity(path, await statsOf(path));
+    if (uses.has(file)) throw new UsageError(`--${flag} ${path} is also ${uses.get(file)}`, 'Name another file.');
+    uses.set(file, `the ${flag}`);
+  }
+}
+
+/** The same under every name that a file has. */
+function identity(path: string, stats: Stats | undefined): string {
+  return stats ? `${stats.dev}:${stats.ino}` : resolve(path);
+}
+
+/** What is wrong with a path is said by whoever opens it. */
+function statsOf(path: string): Promise<Stats | undefined> {
+  return stat(path).catch(() => undefined);
+}
+
+function statsOfStdin(stdin: Readable): Stats | undefined {
+  return 'fd' in stdin && typeof stdin.fd === 'number' ? fstatSync(stdin.fd) : undefined;
+}

@@ -1,0 +1,61 @@
+import { type FlagValues, group, listFlag, type ValueType, valueFlag } from '../cli/flags.ts';
+import { choice, delimiter, file, shardId, size, text } from '../cli/values.ts';
+import { INPUT_FORMATS } from '../core/codec/input/input.ts';
+import { UsageError } from '../core/errors.ts';
+import { keyProblem, parseHashKey } from '../core/write/keys.ts';
+import { checkPartitionerName } from '../core/write/partitioner.ts';
+import { encodeFlags } from './codec-flags.ts';
+import { connectionFlags } from './connection.ts';
+import { deliveryFlags } from './delivery-flags.ts';
+
+const partitionKey: ValueType<string> = {
+  placeholder: 'KEY',
+  parse(value) {
+    const problem = keyProblem(value);
+    if (problem === undefined) return value;
+    throw new UsageError(problem, 'Give a key of 1 to 256 characters.');
+  },
+};
+
+const hashKey: ValueType<string> = {
+  placeholder: 'N',
+  parse(value) {
+    const number = value.replace(/^0+(?=\d)/, '');
+    if (parseHashKey(number) !== undefined) return number;
+    throw new UsageError(`'${value}' is not a hash key`, 'Give a whole number from 0 to 2^128 - 1, in decimal.');
+  },
+};
+
+const partitioner: ValueType<string> = { placeholder: 'NAME', completes: 'file', parse: checkPartitionerName };
+
+export const produceFlags = {
+  ...group('Input', {
+    input: valueFlag(choice(INPUT_FORMATS), {
+      help: 'How the input is cut into records; by default lines, or json if a flag names a field',
+    }),
+    delimiter: valueFlag(delimiter, { short: 'D', help: 'Split exactly at these bytes, and touch nothing else' }),
+    'csv-separator': valueFlag(text('CHAR'), { help: 'What separates CSV fields, in place of a guess' }),
+    checkpoint: valueFlag(file, { help: 'Keep the progress of a load of files here, and resume from it' }),
+  }),
+  ...group('Keys and routing', {
+    key: valueFlag(partitionKey, { short: 'k', help: 'One partition key for all records' }),
+    'key-delimiter': valueFlag(delimiter, { short: 'K', help: 'The key is what precedes this on each line' }),
+    'key-field': listFlag(text('PATH'), { help: 'The key is this field; several are joined' }),
+    'key-separator': valueFlag(text('TEXT'), { help: 'What joins several key fields', default: '|' }),
+    partitioner: valueFlag(partitioner, {
+      help: 'For records with no key: random (spread evenly), fixed (one key for the run) or ./module.mjs',
+      default: 'random',
+    }),
+    shard: valueFlag(shardId, { short: 'p', help: 'Send every record to this shard' }),
+    'hash-key': valueFlag(hashKey, { help: 'Send every record to the shard that holds this hash key' }),
+    'stream-field': valueFlag(text('PATH'), { help: 'Send each record to the stream that this field names' }),
+  }),
+  ...encodeFlags,
+  ...deliveryFlags,
+  ...group('Delivery', {
+    'max-memory': valueFlag(size, { help: 'Bytes of records held before input is paused', default: '128MiB' }),
+  }),
+  ...connectionFlags,
+};
+
+export type ProduceFlags = FlagValues<typeof produceFlags>;

@@ -1,0 +1,132 @@
+import { type Context, defineCommand } from '../cli/command.ts';
+import { streamRef } from '../cli/values.ts';
+import type { InputOptions } from '../core/codec/input/input.ts';
+import { checkInputOptions } from '../core/codec/input/read-input.ts';
+import { Failure, UsageError } from '../core/errors.ts';
+import type { StreamRef } from '../core/kinesis/api.ts';
+import { type Destination, HIGHEST_LIMIT, recordLimit, surveyStream } from '../core/write/destination.ts';
+import { findInputs, type Input } from '../core/write/input-files.ts';
+import { type LoadProgress, load } from '../core/write/load.ts';
+import { hashKeyFor, loadPartitioner } from '../core/write/partitioner.ts';
+import type { Target, Writer } from '../core/write/writer.ts';
+import { encoderFor } from './codec-flags.ts';
+import { type Connection, withConnection } from './connection.ts';
+import { deliver } from './delivery-flags.ts';
+import { checkFiles } from './produce-files.ts';
+import { type ProduceFlags, produceFlags } from './produce-flags.ts';
+
+/** An encoder may shrink a record, and a reject should be kept whole, so then input is cut off only here. */
+const LONGEST_INPUT_RECORD = 16 * 1024 * 1024;
+
+export const produce = defineCommand({
+  name: 'produce',
+  summary: 'Write records from files or stdin to a stream',
+  description: [
+    'Reads the files in turn (- or none: stdin; .gz is unpacked) and ends with a one-line summary. ' +
+      'Exit 0 means that Kinesis acknowledged every record.',
+    'Records with the same key reach the stream in input order, through any retries and reshards. ' +
+      'Each shard is paced to its quota. A record whose reply was lost is sent again, and may be stored twice.',
+    'With --stream-field, STREAM is left out.',
+  ],
+  operands: [
+    { name: 'STREAM', optional: true, completes: 'stream' },
+    { name: 'FILE', optional: true, repeats: true, completes: 'file' },
+  ],
+  flags: produceFlags,
+  conflicts: [
+    ['key', 'key-delimiter', 'key-field', 'partitioner'],
+    ['shard', 'hash-key'],
+    ['shard', 'stream-field'],
+  ],
+  needs: { 'key-separator': ['key-field'] },
+  examples: [
+    { does: 'Write a log as it grows', line: 'tail -f app.log | shardcat produce logs' },
+    { does: 'Keep each customer in order', line: 'shardcat produce orders orders.jsonl --key-field customer.id' },
+    {
+      does: 'Load a large file, and be able to resume',
+      line: 'shardcat produce orders orders.csv.gz --input csv --checkpoint load.json --rejects rejects.jsonl',
+    },
+  ],
+  async run({ flags, operands }, context) {
+    const { ref, paths } = readOperands(operands, flags);
+    const framing = framingOf(flags, context);
+    checkInputOptions({ ...framing, name: '' });
+    await checkFiles(paths, flags, context.stdin);
+    const inputs = await findInputs(paths, context.stdin);
+    return withConnection(flags, context, (connection) => run({ ref, inputs, framing, flags }, connection, context));
+  },
+});
+
+interface Job {
+  /** Absent with `--stream-field`. */
+  readonly ref: StreamRef | undefined;
+  readonly inputs: readonly Input[];
+  readonly framing: Omit<InputOptions, 'name'>;
+  readonly flags: ProduceFlags;
+}
+
+async function run({ ref, inputs, framing, flags }: Job, connection: Connection, context: Context): Promise<number> {
+  const encoder = await encoderFor(flags, connection.schemaRegistry(ref?.region), {
+    csvInput: framing.format === 'csv',
+    streams: ref && [ref.name],
+  });
+  const partitioner = await loadPartitioner(flags.partitioner, context.random);
+  const destination = ref && (await surveyStream(await connection.stream(ref), context.clock, context.stop));
+  const target: Target = destination ?? ((name) => connection.stream(streamRef.parse(name)));
+  const preparation = { stream: ref?.name, key: flags.key, hashKey: aimOf(flags, destination), partitioner, encoder };
+  const maxRecordBytes =
+    encoder || flags.rejects !== undefined
+      ? LONGEST_INPUT_RECORD
+      : destination
+        ? recordLimit(destination, flags['max-record-bytes'])
+        : framing.maxRecordBytes;
+
+  const addRecords = (writer: Writer, progress?: LoadProgress): Promise<void> => {
+    if (context.stdin.isTTY && inputs.some(({ isStdin }) => isStdin)) {
+      context.log.info('Waiting for lines from the terminal, one record each; Ctrl-D ends the input');
+    }
+    return load({ inputs, framing: { ...framing, maxRecordBytes }, preparation, progress }, writer, context.stop);
+  };
+  if (flags.checkpoint === undefined) return deliver(target, flags, context, addRecords);
+  const { deliverWithCheckpoint } = await import('./produce-checkpoint.ts');
+  const { region } = (destination?.stream ?? (await connection.service())).api.endpoint;
+  return deliverWithCheckpoint({ path: flags.checkpoint, target, region, inputs, framing }, flags, context, addRecords);
+}
+
+function readOperands(operands: readonly string[], flags: ProduceFlags): { ref?: StreamRef; paths: readonly string[] } {
+  const orStdin = (paths: readonly string[]): readonly string[] => (paths.length > 0 ? paths : ['-']);
+  if (flags['stream-field'] !== undefined) return { paths: orStdin(operands) };
+  const [stream, ...paths] = operands;
+  if (stream === undefined) {
+    throw new UsageError('produce needs STREAM', 'Name a stream, or give --stream-field to let each record name one.');
+  }
+  return { ref: streamRef.parse(stream), paths: orStdin(paths) };
+}
+
+function framingOf(flags: ProduceFlags, { log }: Context): Omit<InputOptions, 'name'> {
+  const namesField = flags['key-field'].length > 0 || flags['stream-field'] !== undefined;
+  const format = flags.input ?? (namesField ? 'json' : 'lines');
+  return {
+    format,
+    maxRecordBytes: flags['max-record-bytes'] ?? HIGHEST_LIMIT,
+    delimiter: flags.delimiter,
+    keyDelimiter: flags['key-delimiter'],
+    keyFields: flags['key-field'],
+    keySeparator: flags['key-separator'],
+    streamField: flags['stream-field'],
+    columns: flags.columns,
+    csvSeparator: flags['csv-separator'],
+    log,
+  };
+}
+
+/** The hash key that `--shard` or `--hash-key` gives to every record. */
+function aimOf({ shard, 'hash-key': hashKey }: ProduceFlags, destination: Destination | undefined): string | undefined {
+  if (destination?.summary?.autoDistribution && (shard ?? hashKey) !== undefined) {
+    throw new Failure(
+      `${destination.stream.ref.name} distributes records by itself (AUTO), so they cannot be aimed at a shard`,
+      `Leave out ${shard ? '--shard' : '--hash-key'}.`,
+    );
+  }
+  return shard && destination ? hashKeyFor(shard, destination) : hashKey;
+}
