@@ -1,0 +1,38 @@
+import { expect, it } from 'vitest';
+import { hashOfKey } from '../../../src/core/kinesis/hash.ts';
+import { Entry } from '../../../src/core/write/entry.ts';
+import { Key, keyProblem, toHash } from '../../../src/core/write/keys.ts';
+import { type Lane, Lanes } from '../../../src/core/write/lanes.ts';
+import { RandomKeys } from '../../../src/core/write/random-keys.ts';
+import { seededRandom } from '../../support/random.ts';
+
+it('hashes a key as Kinesis does', () => {
+  expect(new Key('a').hash).toBe(toHash(16955237001963240173058271559858726497n));
+  expect(new Key('Zoë 🙂')).toMatchObject({ hash: toHash(hashOfKey('Zoë 🙂')), bytes: 9 });
+});
+
+it('counts the characters of a key, and not its UTF-16 units', () => {
+  expect(keyProblem('🙂'.repeat(256))).toBeUndefined();
+  expect(keyProblem('🙂'.repeat(257))).toContain('257 characters');
+});
+
+it('forgets idle lanes, but never a busy one', () => {
+  const lanes = new Lanes();
+  const busy = lanes.find('busy') as Lane;
+  busy.join(new Entry({ data: Buffer.alloc(0) }, busy, busy.hash, () => ({ source: 'test' })));
+  for (let index = 0; index < 70_000; index++) lanes.find(`key-${index}`);
+  expect(lanes.size).toBeLessThan(35_000);
+  expect(lanes.find('busy')).toBe(busy);
+});
+
+it('spreads random keys evenly, first by chance and then by turns', () => {
+  const keys = new RandomKeys(seededRandom(1));
+  const spread = (count: number) => {
+    const sixteenths = new Array(16).fill(0);
+    for (let index = 0; index < count; index++, keys.advance()) sixteenths[Number.parseInt(keys.peek().hash[0], 16)]++;
+    return Math.max(...sixteenths) / Math.min(...sixteenths);
+  };
+  expect(spread(32_000)).toBeLessThan(1.15);
+  expect(spread(2048)).toBe(1);
+  expect(spread(320)).toBeLessThan(1.3);
+});

@@ -1,0 +1,45 @@
+import { expect, it } from 'vitest';
+import { toHash } from '../../../src/core/write/keys.ts';
+import { ShardMap } from '../../../src/core/write/shard-map.ts';
+
+function listed() {
+  const map = new ShardMap();
+  const shard = (id: string, startHash: bigint, endHash: bigint, open = true) => ({
+    id,
+    startHash,
+    endHash,
+    open,
+    parents: [],
+  });
+  map.replace([shard('0', 0n, 99n, false), shard('2', 50n, 99n), shard('1', 0n, 49n)]);
+  return map;
+}
+
+const shardsOf = (map: ShardMap) => map.open.map(({ shard }) => shard);
+
+it('routes by the open shards, both ends included', () => {
+  const map = listed();
+  expect([0n, 49n, 50n, 99n].map((hash) => shardsOf(map)[map.indexNear(toHash(hash))])).toEqual(['1', '1', '2', '2']);
+});
+
+it('learns a split from replies, and is not misled by a late reply of the parent', () => {
+  const map = listed();
+  expect(map.observe(toHash(10n), '3')).toBe('learned');
+  expect(map.observe(toHash(40n), '4')).toBe('learned');
+  expect(map.observe(toHash(20n), '1')).toBe('known');
+  expect(map.observe(toHash(5n), '3')).toBe('learned');
+  expect(shardsOf(map)).toEqual(['3', '4', '2']);
+  expect(map.rangeOf('3')).toMatchObject({ first: toHash(5n), last: toHash(10n), listed: false });
+});
+
+it('drops a learned shard once it overlaps a newer one', () => {
+  const map = new ShardMap();
+  map.observe(toHash(10n), '1');
+  map.observe(toHash(20n), '2');
+  map.observe(toHash(30n), '1');
+  expect(shardsOf(map)).toEqual(['2']);
+});
+
+it('notices a record in a shard that cannot hold it', () => {
+  expect(listed().observe(toHash(50n), '1')).toBe('impossible');
+});
