@@ -1,4 +1,5 @@
 // The far end of server.js: a local Kinesis that takes its orders over IPC.
+import { hash } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { build, stop } from 'esbuild';
 import { backlog } from './records.js';
@@ -39,6 +40,14 @@ const methods = {
   },
 
   records: (name) => model.records(name),
+
+  digest(name, { withKeys }) {
+    let sum = 0n;
+    for (const { key, data } of model.records(name)) {
+      sum += hash('md5', withKeys ? `${key} ${data}` : data, 'buffer').readBigUInt64BE();
+    }
+    return String(sum);
+  },
 
   usage() {
     const { user, system } = process.cpuUsage();

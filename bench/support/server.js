@@ -45,6 +45,8 @@ export async function startServer(settings = {}) {
     counters: (name) => ask('counters', name),
     /** All that a stream holds, as `{ shard, sequence, timestamp, key, data }`. */
     records: (name) => ask('records', name),
+    /** The same for two streams that hold the same data, in any order; `withKeys`, also the same keys. */
+    digest: (name, options = {}) => ask('digest', name, options),
     /** The server's own `cpuSeconds` and `rssBytes`. */
     usage: () => ask('usage'),
     async close() {

@@ -1,0 +1,94 @@
+// `produce` against a hand-written SDK loop, and against itself with ten times the records, keys and shards.
+// node bench/write.js [--tiny]
+import assert from 'node:assert/strict';
+import { fileURLToPath } from 'node:url';
+import { KEY_DELIMITER, withInputFile } from './support/input-file.js';
+import { BIN, measure } from './support/measure.js';
+import { startServer } from './support/server.js';
+import { interleave } from './support/statistics.js';
+
+const BASELINE = fileURLToPath(new URL('baseline/put.js', import.meta.url));
+const STREAM = 'bench';
+
+const CLIENTS = {
+  baseline: (keys) => [BASELINE, STREAM, ...(keys ? [KEY_DELIMITER] : [])],
+  shardcat: (keys) => [BIN, 'produce', STREAM, ...(keys ? ['-K', KEY_DELIMITER] : [])],
+};
+
+const COMPARISONS = {
+  '200 B, no keys': { records: 1_000_000, bytes: 200 },
+  '200 B, 10,000 keys in order': { records: 1_000_000, bytes: 200, keys: 10_000 },
+  '10 KiB, no keys': { records: 30_000, bytes: 10_240 },
+  '200 B, 20 ms latency': { records: 500_000, bytes: 200, latency: 20 },
+};
+
+const SMALL = { records: 200_000, bytes: 200, keys: 10_000, shards: 16 };
+const SCALINGS = {
+  '200,000 records, 10,000 keys, 16 shards': SMALL,
+  '10x the records': { ...SMALL, records: SMALL.records * 10 },
+  '10x the keys': { ...SMALL, keys: SMALL.keys * 10 },
+  '10x the shards': { ...SMALL, shards: SMALL.shards * 10 },
+  '10x the records, each with its own key': { ...SMALL, records: SMALL.records * 10, keys: SMALL.records * 10 },
+};
+
+/** Loads the file into a new stream. With `digests`, adds to it a digest of what the server then holds. */
+async function load(server, client, { records, keys, shards = 16, latency = 0 }, inputFile, digests) {
+  await server.configure({ latency });
+  await server.createStream(STREAM, { shards });
+  const result = await measure(CLIENTS[client](keys), { endpoint: server.url, inputFile });
+  assert.equal((await server.counters(STREAM)).recordsStored, records);
+  digests?.add(await server.digest(STREAM, { withKeys: keys !== undefined }));
+  await server.deleteStream(STREAM);
+  return result;
+}
+
+const round = (value, digits = 1) => Number(value.toFixed(digits));
+
+async function compare(server, shape, rounds) {
+  const digests = new Set();
+  const { baseline, shardcat } = await withInputFile(shape, (file) => {
+    const contender = (client) => (turn) => load(server, client, shape, file, turn === 0 ? digests : undefined);
+    return interleave({ baseline: contender('baseline'), shardcat: contender('shardcat') }, rounds);
+  });
+  assert.equal(digests.size, 1, 'The two clients stored different records');
+  return {
+    records: shape.records,
+    'SDK loop, records/CPU-s': Math.round(shape.records / baseline.cpuSeconds),
+    'shardcat, records/CPU-s': Math.round(shape.records / shardcat.cpuSeconds),
+    'CPU ratio': round(baseline.cpuSeconds / shardcat.cpuSeconds),
+    'wall ratio': round(baseline.wallSeconds / shardcat.wallSeconds),
+    'shardcat, peak MiB': Math.round(shardcat.peakRssBytes / 2 ** 20),
+  };
+}
+
+async function scale(server, shape, rounds) {
+  const { shardcat } = await withInputFile(shape, (file) =>
+    interleave({ shardcat: () => load(server, 'shardcat', shape, file) }, rounds),
+  );
+  return {
+    'CPU s': round(shardcat.cpuSeconds, 2),
+    'wall s': round(shardcat.wallSeconds, 2),
+    'peak MiB': Math.round(shardcat.peakRssBytes / 2 ** 20),
+  };
+}
+
+export async function run({ tiny }) {
+  const rounds = tiny ? 1 : 3;
+  const server = await startServer();
+  async function table(title, shapes, rowOf) {
+    const rows = {};
+    for (const [name, shape] of Object.entries(shapes)) {
+      rows[name] = await rowOf(server, { ...shape, records: shape.records / (tiny ? 200 : 1) }, rounds);
+    }
+    console.log(`${title}, medians of ${rounds}`);
+    console.table(rows);
+  }
+  try {
+    await table('produce against the SDK loop, on 16 shards', COMPARISONS, compare);
+    await table('produce -K as the job grows', SCALINGS, scale);
+  } finally {
+    await server.close();
+  }
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await run({ tiny: process.argv.includes('--tiny') });
