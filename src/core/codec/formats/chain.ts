@@ -47,6 +47,9 @@ function isPartOfGlue(names: readonly string[], index: number): boolean {
 /** Makes a step's refusals say whose they are. */
 function named<Result>(name: string, step: Step<Result>): Step<Result> {
   const rethrow = (error: unknown): never => {
+    // The stack holds 1,000 levels of JSON for every schema that we know of, but it has no fixed size.
+    if (error instanceof RangeError && error.message.includes('call stack'))
+      throw new BadRecord(`${name}: it nests too deeply`);
     if (error instanceof BadRecord) error.message = `${name}: ${error.message}`;
     throw error;
   };

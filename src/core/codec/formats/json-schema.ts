@@ -1,19 +1,15 @@
 // JSON as the payload of Glue's framing. The schema checks what we write; what others wrote is shown as it is.
 import type { OutputUnit, Schema } from '@cfworker/json-schema';
-import { parseExact, stringifyExact } from '../json/exact.ts';
+import { parseExact } from '../json/exact.ts';
+import { compact } from '../json/members.ts';
 import type { Convert } from './glue.ts';
-import { JsonCursor } from './shared/json-cursor.ts';
-import { JsonWriter } from './shared/json-writer.ts';
+import { checkedJson } from './shared/json-cursor.ts';
 import { Misfit } from './shared/misfit.ts';
 import { badSchema, type SchemaSource, schemaText } from './shared/schema-file.ts';
 
 export function payloadDecoder(source: SchemaSource): Convert {
   parseSchema(source);
-  return (data) => {
-    const out = new JsonWriter(data.length);
-    new JsonCursor(data).copyTo(out);
-    return out.finish();
-  };
+  return (data) => compact(checkedJson(data));
 }
 
 export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
@@ -22,10 +18,11 @@ export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
   // Glue takes drafts 4, 6 and 7, and the last reads the one before it.
   const validator = explaining(source, () => new Validator(schema, /draft-04/.test(`${schema.$schema}`) ? '4' : '7'));
   return (data) => {
-    const json = stringifyExact(parseExact(data));
-    const { errors } = explaining(source, () => validator.validate(JSON.parse(json, withoutPrototype)));
+    const json = compact(checkedJson(data));
+    const value: unknown = JSON.parse(json.toString(), withoutPrototype);
+    const { errors } = explaining(source, () => validator.validate(value));
     if (errors.length > 0) throw misfitOf(errors);
-    return Buffer.from(json);
+    return json;
   };
 }
 

@@ -157,28 +157,28 @@ class DatumWriter {
     const start = this.#out.length;
     let nearest: Misfit | undefined;
     for (const attempt of attemptsFor(branches, value)) {
-      this.#out.zigzag(branches.indexOf(attempt.branch));
-      const misfit = this.#try(attempt, isDefault);
-      if (!misfit) return;
-      if (!nearest || misfit.reach > nearest.reach) nearest = misfit;
-      this.#out.length = start;
+      try {
+        const known = this.#failures?.get(attempt.branch)?.get(attempt.value);
+        if (known) throw known;
+        this.#out.zigzag(branches.indexOf(attempt.branch));
+        this.write(attempt.branch, attempt.value, isDefault);
+        return;
+      } catch (error) {
+        nearest = this.#noteFailure(attempt, error, nearest);
+        this.#out.length = start;
+      }
     }
     throw nearest ?? expected(branches.map(({ name }) => name).join(' or '), value);
   }
 
-  #try({ branch, value }: Attempt, isDefault: boolean): Misfit | undefined {
-    const known = isDefault ? undefined : this.#failures?.get(branch)?.get(value);
-    if (known) return known;
-    try {
-      this.write(branch, value, isDefault);
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
-      if (isDefault) return error;
+  /** Gives the failure that got furthest, as that branch is most likely the one that was meant. */
+  #noteFailure({ branch, value }: Attempt, error: unknown, nearest: Misfit | undefined): Misfit {
+    if (!(error instanceof Misfit)) throw error;
+    if (typeof value === 'object') {
       this.#failures ??= new Map();
       this.#failures.set(branch, (this.#failures.get(branch) ?? new Map()).set(value, error));
-      return error;
     }
+    return nearest && nearest.reach >= error.reach ? nearest : error;
   }
 }
 

@@ -10,12 +10,16 @@ import {
   skipSpace,
 } from '../../json/bytes.ts';
 import { stringAt } from '../../json/exact.ts';
+import { compact, valueEnd } from '../../json/members.ts';
 import { jsonProblem } from '../../json/problem.ts';
-import { Scanner } from '../../json/scan.ts';
 import type { JsonWriter } from './json-writer.ts';
 import { Misfit, within } from './misfit.ts';
 
-const scanner = new Scanner();
+export function checkedJson(bytes: Buffer): Buffer {
+  const problem = jsonProblem(bytes);
+  if (problem !== undefined) throw new BadRecord(problem);
+  return bytes;
+}
 
 /** Walks a JSON document from front to back. Parsed into values, 64 MiB of it could take gigabytes. */
 export class JsonCursor {
@@ -23,13 +27,7 @@ export class JsonCursor {
   #at = 0;
 
   constructor(bytes: Buffer) {
-    const problem = jsonProblem(bytes);
-    if (problem !== undefined) throw new BadRecord(problem);
-    this.#bytes = bytes;
-  }
-
-  get atString(): boolean {
-    return this.#peek() === QUOTE;
+    this.#bytes = checkedJson(bytes);
   }
 
   /** `visit` must pass over the member's value. */
@@ -60,7 +58,7 @@ export class JsonCursor {
   }
 
   string(): string {
-    if (!this.atString) throw new Misfit('expected a string');
+    if (this.#peek() !== QUOTE) throw new Misfit('expected a string');
     return stringAt(this.#bytes, this.skip(), this.#at);
   }
 
@@ -74,16 +72,15 @@ export class JsonCursor {
   skip(): number {
     this.#peek();
     const start = this.#at;
-    this.#at = scanner.skipValue(this.#bytes, start, this.#bytes.length);
+    this.#at = valueEnd(this.#bytes, start);
     return start;
   }
 
   /** Writes a value on one line, with its numbers as they stand. */
   copyTo(out: JsonWriter): void {
-    const first = this.#peek();
-    if (!isOpener(first)) out.raw(this.#bytes, this.skip(), this.#at);
-    else if (first === OPEN_OBJECT) this.mapObject(out, () => this.copyTo(out));
-    else this.mapArray(out, () => this.copyTo(out));
+    const start = this.skip();
+    if (isOpener(this.#bytes[start])) out.raw(compact(this.#bytes.subarray(start, this.#at)));
+    else out.raw(this.#bytes, start, this.#at);
   }
 
   /** Writes an object with the same names, and the values that `convert` writes. */

@@ -70,7 +70,7 @@ export class JsonWriter {
   }
 
   member(name: Buffer): void {
-    this.raw(name, 0, name.length);
+    this.raw(name);
     this.#needsComma = false;
   }
 
@@ -81,7 +81,7 @@ export class JsonWriter {
   }
 
   /** A value that is JSON already. */
-  raw(bytes: Buffer, start: number, end: number): void {
+  raw(bytes: Buffer, start = 0, end = bytes.length): void {
     this.#separate();
     this.#out.copy(bytes, start, end);
   }
