@@ -1,0 +1,47 @@
+import { expect, it } from 'vitest';
+import { decoderFor, encoderFor } from '../../src/commands/codec-flags.ts';
+import { UsageError } from '../../src/core/errors.ts';
+import { decoding, encoding, hex, refusal, savedFiles, texts } from '../support/codecs.ts';
+
+const streams = ['orders', 'refunds', 'audit'];
+const none = { schema: [], message: [], 'schema-version-id': [] };
+
+it('gives no codec when none is asked for, also with the columns of a CSV file', async () => {
+  expect(await decoderFor({ ...none, columns: [] }, streams, undefined)).toBeUndefined();
+  expect(await encoderFor({ ...none, columns: ['a'] }, undefined, { csvInput: true })).toBeUndefined();
+});
+
+it('gives each stream its own setting, and the others the common one', async () => {
+  const columns = ['arn:aws:kinesis:eu-west-1:123456789012:stream/refunds=r', 'all', 'audit=a=b'];
+  const decode = await decoding({ decode: 'CSV', columns }, { streams });
+  expect(streams.flatMap((stream) => texts(decode('1', stream)))).toEqual(['{"all":"1"}', '{"r":"1"}', '{"a=b":"1"}']);
+});
+
+it('encodes by stream where records name their own, and refuses one with no schema', async () => {
+  const schema = [`orders=${savedFiles({ 'a=b.avsc': '"int"' })}`, `refunds=${savedFiles({ 'b.avsc': '"float"' })}`];
+  const encode = await encoding({ encode: 'avro', schema });
+  expect([encode('1', 'orders'), encode('1', 'refunds')]).toEqual([hex('02'), hex('0000803f')]);
+  expect(refusal(() => encode('1', 'audit'))).toBe('no schema was given for the stream audit');
+});
+
+it.each(
+  [
+    [decoding, { decode: 'gzipp' }, "'gzipp' is not a format"],
+    [decoding, { decode: 'constructor' }, "'constructor' is not a format"],
+    [decoding, { schema: 'a.avsc' }, 'No step of --decode uses --schema'],
+    [decoding, { decode: 'gzip', columns: 'a' }, 'No step of --decode uses --columns'],
+    [decoding, { decode: 'avro', message: 'orders=A' }, 'No step of --decode uses --message'],
+    [decoding, { decode: 'protobuf' }, 'The protobuf step needs --schema'],
+    [decoding, { decode: 'csv', columns: 'orders=a' }, 'The csv step needs --columns (for refunds, audit)'],
+    [decoding, { decode: 'csv', columns: ['a', 'b'] }, '--columns is given twice'],
+    [decoding, { decode: 'csv', columns: 'order=a' }, '--columns names the stream order, which is not in the command'],
+    [encoding, { encode: 'cloudwatch' }, "'cloudwatch' only decodes"],
+    [encoding, { encode: 'avro' }, 'The avro step needs --schema'],
+    [encoding, { columns: 'a' }, 'No step of --encode uses --columns'],
+    [encoding, { encode: 'glue', 'schema-version-id': '5' }, "'5' is not a UUID"],
+  ].map(([load, flags, problem]) => [flags, problem, load]),
+)('refuses %j', async (flags, problem, load) => {
+  const error = await load(flags, { streams }).catch((reason) => reason);
+  expect(error).toBeInstanceOf(UsageError);
+  expect(error.message).toBe(problem);
+});
