@@ -1,7 +1,7 @@
+import { parseWithBigints } from './big-integers.ts';
 import { QUOTE } from './bytes.ts';
 import { stringAt, stringifyExact } from './exact.ts';
 import { valueEnd } from './members.ts';
-import { parsePlain } from './plain.ts';
 import { isJson } from './scan.ts';
 import { locator, parseSimplePath } from './simple-path.ts';
 
@@ -17,7 +17,7 @@ export async function compilePath(expression: string): Promise<(data: Buffer) =>
   return (data) => {
     const field = isJson(data) ? find(data) : undefined;
     if (field === undefined) return undefined;
-    return field[0] === QUOTE ? stringAt(field, 0, field.length) : (parsePlain(field.toString()) ?? undefined);
+    return field[0] === QUOTE ? stringAt(field, 0, field.length) : (parseWithBigints(field.toString()) ?? undefined);
   };
 }
 
@@ -40,7 +40,7 @@ async function compileSearch(expression: string): Promise<FieldFinder> {
   const { Search } = await import('./jmespath/search.ts');
   const search = new Search(compileExpression(expression, { noun: 'path', example: 'customer.id or items[0].sku' }));
   return (json) => {
-    const value = search.in(parsePlain(json.toString()));
+    const value = search.in(parseWithBigints(json.toString()));
     return value === null ? undefined : Buffer.from(stringifyExact(value));
   };
 }

@@ -17,6 +17,7 @@ import {
   SPACE,
   skipSpace,
 } from './bytes.ts';
+import { skipPlain } from './plain-run.ts';
 
 /** Objects and arrays may nest this deep. */
 export const MAX_DEPTH = 1000;
@@ -24,7 +25,6 @@ export const MAX_DEPTH = 1000;
 /** What a `Scanner` found between the tokens of the last value. */
 export const Spacing = { none: 0, inline: 1, lineBreaks: 2 } as const;
 
-const PLAIN = byteSet((byte) => byte >= SPACE && byte < 0x80 && byte !== QUOTE && byte !== BACKSLASH);
 const SHORT_ESCAPES = byteSet((byte) => '"\\/bfnrt'.includes(String.fromCharCode(byte)));
 const HEX_DIGITS = byteSet((byte) => /[0-9a-fA-F]/.test(String.fromCharCode(byte)));
 
@@ -115,18 +115,15 @@ export function isJson(bytes: Buffer): boolean {
 
 /** Passes over the string whose opening quote is at `start`. */
 export function skipString(bytes: Buffer, start: number, end: number): number {
-  let at = start + 1;
-  while (at < end) {
-    const byte = bytes[at] as number;
-    if (PLAIN[byte] === 1) at++;
-    else if (byte === QUOTE) return at + 1;
-    else {
-      const length = byte === BACKSLASH ? escapeLength(bytes, at, end) : multibyteLength(bytes, at, end);
-      if (length === 0) return ~at;
-      at += length;
-    }
+  for (let at = start + 1; ; ) {
+    at = skipPlain(bytes, at, end);
+    if (at >= end) return ~end;
+    const byte = bytes[at];
+    if (byte === QUOTE) return at + 1;
+    const length = byte === BACKSLASH ? escapeLength(bytes, at, end) : multibyteLength(bytes, at, end);
+    if (length === 0) return ~at;
+    at += length;
   }
-  return ~end;
 }
 
 function escapeLength(bytes: Buffer, at: number, end: number): number {

@@ -2,9 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import type { StreamRecord } from '../../record.ts';
 import { formatTime } from '../../text.ts';
 import { envelopeText } from '../output/envelope.ts';
+import { parseWithBigints } from './big-integers.ts';
 import type { Search } from './jmespath/search.ts';
 import { type Node, rootUses } from './jmespath/tree.ts';
-import { parsePlain } from './plain.ts';
 import { isJson } from './scan.ts';
 
 export interface Verdict {
@@ -85,7 +85,7 @@ function whereOf(alternatives: { search: Search; needsJson: boolean }[], used: S
 }
 
 function dataOf(data: Buffer, json: boolean): unknown {
-  return json ? parsePlain(data.toString()) : data.toString(isUtf8(data) ? 'utf8' : 'base64');
+  return json ? parseWithBigints(data.toString()) : data.toString(isUtf8(data) ? 'utf8' : 'base64');
 }
 
 /** As JMESPath has it: 0 is true, and empty strings, arrays and objects are false. */

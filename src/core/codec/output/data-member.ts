@@ -1,5 +1,6 @@
 import type { StreamRecord } from '../../record.ts';
 import { isOpener, multibyteLength, QUOTE } from '../json/bytes.ts';
+import { skipPlain } from '../json/plain-run.ts';
 import { Scanner, Spacing } from '../json/scan.ts';
 import type { OutputBuffer } from './output-buffer.ts';
 
@@ -57,7 +58,7 @@ function standsInLine(bytes: Buffer, start: number, end: number): boolean {
 /** How many bytes the escapes add, or `undefined` if this is not UTF-8. */
 function growthAsString(bytes: Buffer, start: number, end: number): number | undefined {
   let growth = 0;
-  for (let at = start; at < end; at++) {
+  for (let at = skipPlain(bytes, start, end); at < end; at = skipPlain(bytes, at + 1, end)) {
     const byte = bytes[at] as number;
     if (byte < 0x80) growth += GROWTH[byte] as number;
     else {
@@ -76,6 +77,7 @@ function quoteInPlace(out: OutputBuffer, start: number, growth: number): void {
   out.length += growth + 2;
   let to = out.length - 1;
   bytes[to] = QUOTE;
+  // Once the last escape is written, the rest only has to move up by one.
   while (to > from + 1) {
     const byte = bytes[--from] as number;
     if (byte >= 0x80 || GROWTH[byte] === 0) bytes[--to] = byte;

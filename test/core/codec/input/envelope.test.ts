@@ -1,7 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { rejectLine } from '../../../../src/core/codec/input/rejects.ts';
 import { read } from '../../../support/input.ts';
+import { hasVectors, vectorPath } from '../../../support/vectors.ts';
 
 const base64 = (text: string) => Buffer.from(text).toString('base64');
 const entries = [
@@ -94,10 +95,8 @@ test('a rejects file loads again, but for records that it holds only in part', a
   ]);
 });
 
-const sample = new URL('../../../../../shared/vectors/lambda-kinesis-python.json', import.meta.url);
-
-test.skipIf(!existsSync(sample))('the Lambda event of Powertools', async () => {
-  expect(await read('envelope', readFileSync(sample))).toMatchObject({
+test.skipIf(!hasVectors)('the Lambda event of Powertools', async () => {
+  expect(await read('envelope', readFileSync(vectorPath('lambda-kinesis-python.json')))).toMatchObject({
     texts: ['Hello, this is a test.', 'This is only a test.'],
     keys: ['1', '1'],
   });

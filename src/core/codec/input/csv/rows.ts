@@ -49,10 +49,10 @@ export class RowCutter {
       else if (byte === QUOTE) this.#state = AFTER_A_QUOTE[this.#state];
       else if (this.#state !== 'quoted') this.#state = this.#separators[byte] === 1 ? 'fieldStart' : 'unquoted';
       this.#previous = byte;
-    }
-    if (backlog.length > this.#limit) {
-      this.#cut(bytes.length);
-      this.#skipping = true;
+      if (at - backlog.start === this.#limit) {
+        this.#cut(at + 1);
+        this.#skipping = true;
+      }
     }
     if (this.#skipping) backlog.start = bytes.length;
   }

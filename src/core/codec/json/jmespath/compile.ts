@@ -7,7 +7,7 @@ import {
 } from '@jmespath-community/jmespath';
 import { messageOf, UsageError } from '../../../errors.ts';
 import { nearNames } from '../../../near-names.ts';
-import { parsePlain } from '../plain.ts';
+import { parseWithBigints } from '../big-integers.ts';
 import { repaired, slipIn, tokensOf } from './slips.ts';
 import { mapTree, type Node, nodesOf, rootUses } from './tree.ts';
 
@@ -55,7 +55,9 @@ function parseKeepingDigits(expression: string): Node {
   compile(expression);
   const literals: unknown[] = [];
   const indexed = tokensOf(expression).map(({ text }) =>
-    text.startsWith('`') ? `\`${literals.push(parsePlain(text.slice(1, -1).replaceAll('\\`', '`'))) - 1}\`` : text,
+    text.startsWith('`')
+      ? `\`${literals.push(parseWithBigints(text.slice(1, -1).replaceAll('\\`', '`'))) - 1}\``
+      : text,
   );
   return mapTree(compile(indexed.join('')), (node) =>
     node.type === 'Literal' && typeof node.value === 'number'

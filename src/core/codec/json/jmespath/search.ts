@@ -1,7 +1,7 @@
 import { type JSONValue, register, TreeInterpreter, TYPE_ANY } from '@jmespath-community/jmespath';
 import { messageOf } from '../../../errors.ts';
+import { numberOrBigint } from '../big-integers.ts';
 import { stringifyExact } from '../exact.ts';
-import { plainNumber } from '../plain.ts';
 import { mapTree, type Node, pathOf } from './tree.ts';
 
 type Comparator = Extract<Node, { type: 'Comparator' }>;
@@ -20,7 +20,7 @@ const EXACT_FUNCTIONS: Record<string, Operation> = {
   to_string: (value) => (typeof value === 'string' ? value : stringifyExact(value)),
   to_number: (value) => {
     if (typeof value !== 'string') return typeOf(value) === 'number' ? value : null;
-    return value.trim() === '' || Number.isNaN(Number(value)) ? null : plainNumber(value);
+    return value.trim() === '' || Number.isNaN(Number(value)) ? null : numberOrBigint(value);
   },
 };
 
