@@ -6,7 +6,11 @@ import { once } from 'node:events';
  * `{ latency: 20, quotas: true }`. Streams and consumers change state at once.
  */
 export async function startServer(settings = {}) {
-  const child = fork(new URL('server-process.js', import.meta.url), { serialization: 'advanced' });
+  const child = fork(new URL('server-process.js', import.meta.url), {
+    serialization: 'advanced',
+    // Fewer collections leave more of the machine to the client that is measured.
+    execArgv: [...process.execArgv, '--min-semi-space-size=32', '--max-semi-space-size=32'],
+  });
   const exited = once(child, 'exit');
   const died = exited.then(([code, signal]) => Promise.reject(new Error(`The server exited with ${signal ?? code}`)));
   await Promise.race([once(child, 'message'), died]);
