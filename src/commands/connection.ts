@@ -21,7 +21,7 @@ function matching(placeholder: string, pattern: RegExp, what: string, advice: st
   };
 }
 
-const positiveDuration: ValueType<number> = {
+export const positiveDuration: ValueType<number> = {
   ...duration,
   parse(value) {
     const ms = duration.parse(value);

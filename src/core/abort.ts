@@ -18,3 +18,13 @@ export function abortScope(parent: AbortSignal): AbortScope {
     },
   };
 }
+
+/** Waits for `work`, unless `signal` aborts first: then it throws the signal's reason. */
+export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const onAbort = (): void => reject(signal.reason);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
+    if (signal.aborted) queueMicrotask(onAbort);
+    else signal.addEventListener('abort', onAbort, { once: true });
+  });
+}

@@ -29,6 +29,8 @@ export interface DeliveryOptions {
   /** Turns a record into none, one or many pieces. */
   readonly decode?: ((record: StreamRecord) => StreamRecord[] | Promise<StreamRecord[]>) | undefined;
   readonly matches?: RecordFilter | undefined;
+  /** Sees each record that the filters look at. */
+  readonly onScan?: ((record: StreamRecord) => void) | undefined;
   /** End after this many records. */
   readonly count?: number | undefined;
   /** Keep the records' spacing, this many times as fast. */
@@ -121,14 +123,19 @@ export class Delivery {
 
   #selects(record: StreamRecord, filter: RecordFilter | undefined): boolean {
     if (!filter || filter(record)) return true;
-    this.stats.scanned++;
+    this.#scan(record);
     return false;
   }
 
   #wants(record: StreamRecord, filter: RecordFilter | undefined): boolean {
     if (!this.#selects(record, filter)) return false;
-    this.stats.scanned++;
+    this.#scan(record);
     return this.options.matches?.(record) ?? true;
+  }
+
+  #scan(record: StreamRecord): void {
+    this.stats.scanned++;
+    this.options.onScan?.(record);
   }
 
   #add(record: StreamRecord): void {

@@ -3,17 +3,13 @@ import type { ConsumerLifecycle } from '../kinesis/consumer-lease.ts';
 import type { Stream } from '../kinesis/stream.ts';
 import type { TimeSpec } from '../time.ts';
 import type { DeliveryOptions } from './delivery.ts';
-import type { ReaderOptions } from './plan.ts';
+import type { OpenStream, ReaderOptions } from './plan.ts';
 import type { PollingOptions } from './polling.ts';
 import type { StreamProgress } from './progress.ts';
-import type { Start } from './start.ts';
+import type { GivenStart } from './start.ts';
 import type { ReadStats } from './stats.ts';
 
-/** A start as the user gave it, before the server's clock or the stream has had its say. */
-export type StartChoice =
-  | Exclude<Start, { kind: 'time' }>
-  | { readonly kind: 'time'; readonly time: TimeSpec }
-  | { readonly kind: 'last'; readonly count: number };
+export type StartChoice = GivenStart | { readonly kind: 'last'; readonly count: number };
 
 export interface FanOutChoice {
   /** The consumer of every stream that has no ARN here. Without it, the run makes up a name. */
@@ -55,7 +51,7 @@ export interface ReadJob extends Omit<ReaderOptions, 'resumable'>, PollingOption
   readonly journal?: Journal | undefined;
   readonly onGap: 'warn' | 'fail';
   /** The streams exist and fit the job, and nothing has been read or registered. */
-  onOpen?(summaries: readonly StreamSummary[]): Promise<void> | void;
+  onOpen?(streams: readonly OpenStream[]): Promise<void> | void;
   /** No record that is written from now on can be missed, and none has been delivered. */
   onReady?(streams: readonly ReadyStream[]): void;
 }

@@ -18,6 +18,8 @@ interface Window {
   readonly newest: Sighting[];
   /** The sequence number of each shard's newest record. */
   readonly tips: Map<Origin, string>;
+  /** Present when it had too many records: the arrival time of the first. */
+  crowdedFrom?: number;
 }
 
 type SearchOptions = Omit<ReaderOptions, 'resumable'> & PollingOptions;
@@ -50,11 +52,11 @@ export async function findLast(
     const guess = crowdedFrom === undefined ? until - lookBack : Math.floor((crowdedFrom + until) / 2);
     const from = guess <= oldest ? -Infinity : guess;
     const window = await search.read(from, until, guess === crowdedFrom);
-    if (window) {
+    if (window.crowdedFrom === undefined) {
       windows.push(window);
       found += window.newest.length;
       until = from;
-    } else crowdedFrom = Math.min(until - 1, Math.max(guess, oldest));
+    } else crowdedFrom = Math.min(until - 1, Math.max(guess, oldest, window.crowdedFrom));
   }
   return (open) => progressAt(open, windows.toReversed(), count, until);
 }
@@ -89,8 +91,8 @@ class Search {
     this.#crowd = 3 * count + 200;
   }
 
-  /** Gives nothing for a crowded window, unless it must be read `whole`. */
-  async read(from: number, until: number, whole: boolean): Promise<Window | undefined> {
+  /** Gives up on a crowded window, unless it must be read `whole`. */
+  async read(from: number, until: number, whole: boolean): Promise<Window> {
     const { options, runtime, count } = this;
     const shards = this.streams.reduce((sum, { summary }) => sum + summary.openShards, 0);
     const pageRecords = whole ? Infinity : Math.ceil(this.#crowd / Math.min(Math.max(1, shards), 6));
@@ -103,10 +105,12 @@ class Search {
       end: { cutoff: until, dueAt: -Infinity },
     }));
     const window: Window = { newest: [], tips: new Map() };
+    let firstArrival = from;
     const sink: Sink = {
       window: 1,
       full: false,
-      add({ origin, sequence, subSequence }) {
+      add({ origin, sequence, subSequence, timestamp }) {
+        if (window.newest.length === 0) firstArrival = timestamp;
         const sighting = { origin, sequence: detach(sequence), subSequence };
         window.tips.set(origin, sighting.sequence);
         if (window.newest.push(sighting) > 2 * count) window.newest.splice(0, count);
@@ -127,6 +131,6 @@ class Search {
       discoveryInterval: options.discoveryInterval,
     };
     await runReader(plans, reading, stats, runtime, this.signal);
-    return whole || stats.delivered < this.#crowd ? window : undefined;
+    return whole || stats.delivered < this.#crowd ? window : { ...window, crowdedFrom: firstArrival };
   }
 }

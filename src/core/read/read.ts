@@ -10,7 +10,7 @@ import type { End, OpenStream, Ordering, StreamPlan } from './plan.ts';
 import { pollingSource } from './polling.ts';
 import type { StreamProgress } from './progress.ts';
 import { runReader } from './reader.ts';
-import { freshProgress, requireShards } from './start.ts';
+import { freshProgress, requireShards, resolveStart } from './start.ts';
 import type { ReadStats } from './stats.ts';
 import { Subscriptions } from './subscriptions.ts';
 import { endOf, type Present, presentOf, resolveUntil, startTimeOf } from './window.ts';
@@ -53,7 +53,7 @@ class Run {
   async read(): Promise<void> {
     const { job, stats, runtime } = this;
     const subscriptions = job.fanOut && new Subscriptions(job.fanOut, this.#drafts, stats, runtime);
-    await job.onOpen?.(this.#drafts.map(({ summary }) => summary));
+    await job.onOpen?.(this.#drafts);
     try {
       const plans = await this.#plans(subscriptions);
       const onStarted = async (fail: (error: unknown) => void): Promise<void> => job.journal?.begin(plans, stats, fail);
@@ -108,8 +108,7 @@ class Run {
       const cutoff = Math.min(this.#present.end, ...fresh.map(({ end }) => end.cutoff));
       return findLast(fresh, start.count, cutoff, job, runtime, this.scope.signal);
     }
-    const resolved =
-      start.kind === 'time' ? { kind: start.kind, time: start.time.resolve({ now: this.#present.start }) } : start;
+    const resolved = resolveStart(start, this.#present.start);
     return (open) => freshProgress(open, resolved, job.journal !== undefined, runtime.log);
   }
 

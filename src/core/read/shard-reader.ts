@@ -192,7 +192,8 @@ export class ShardReader implements ShardRequest {
       this.#unwritten--;
       this.allowance.release(heldBytes);
     };
-    this.#unwritten++;
+    // The first unwritten record is a more exact position than a time, and tells when retention will pass it.
+    if (this.#unwritten++ === 0) onWritten(0, skipPieces);
     this.#enqueue({ records, times, skipPieces, filter: this.#filter, last: false, onWritten });
   }
 

@@ -1,6 +1,7 @@
 import { Failure } from '../errors.ts';
 import type { Log } from '../runtime.ts';
 import { formatDuration, formatTime } from '../text.ts';
+import type { TimeSpec } from '../time.ts';
 import type { OpenStream } from './plan.ts';
 import { positionAt, type ShardProgress, type StreamProgress } from './progress.ts';
 
@@ -11,6 +12,13 @@ export type Start =
   | { readonly kind: 'time'; readonly time: number }
   /** By shard: from these records on, in those shards and their descendants only. */
   | { readonly kind: 'sequences'; readonly sequences: ReadonlyMap<string, string> };
+
+/** A start as the user gave it, before the server's clock has had its say. */
+export type GivenStart = Exclude<Start, { kind: 'time' }> | { readonly kind: 'time'; readonly time: TimeSpec };
+
+export function resolveStart(start: GivenStart, now: number): Start {
+  return start.kind === 'time' ? { kind: 'time', time: start.time.resolve({ now }) } : start;
+}
 
 /**
  * The progress of a run that has read nothing. `latest` needs a time for a shard that is reopened before its first

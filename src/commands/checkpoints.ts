@@ -1,0 +1,154 @@
+import { type Context, defineCommand, EXIT } from '../cli/command.ts';
+import { jsonFlag, printJsonLines, printTable } from '../cli/table.ts';
+import { savedStream } from '../core/checkpoint/checkpointer.ts';
+import { openCheckpointFile, readCheckpointFile } from '../core/checkpoint/file.ts';
+import { measureLag } from '../core/checkpoint/lag.ts';
+import { isLoadCheckpoint, parseLoadState } from '../core/checkpoint/load-state.ts';
+import { parseReadState, renderReadState, type SavedStream } from '../core/checkpoint/read-state.ts';
+import { Failure, messageOf, UsageError } from '../core/errors.ts';
+import type { Stream } from '../core/kinesis/stream.ts';
+import { openStream } from '../core/read/open.ts';
+import type { Position } from '../core/read/progress.ts';
+import { freshProgress, resolveStart } from '../core/read/start.ts';
+import { presentOf } from '../core/read/window.ts';
+import { formatCount, formatDuration, formatTime, plural } from '../core/text.ts';
+import { type Connection, connectionFlags, withConnection } from './connection.ts';
+import { fromFlag, parsePosition, timeFlags, timeOptions } from './reading/position.ts';
+
+const operands = [{ name: 'FILE', completes: 'file' }] as const;
+
+export const show = defineCommand({
+  name: 'checkpoints show',
+  summary: 'Show the position and the lag of each shard in a checkpoint',
+  description: [
+    'The lag is the age of the oldest record that has not been read. It is asked of the service; where that fails, ' +
+      'the positions are still shown.',
+  ],
+  operands,
+  flags: { json: jsonFlag, ...connectionFlags },
+  examples: [{ does: 'See how far behind an archiver is', line: 'shardcat checkpoints show orders.ckpt' }],
+  async run({ flags, operands: [path = ''] }, context) {
+    const value = existing(await readCheckpointFile(path), path);
+    if (isLoadCheckpoint(value)) return showLoad(value, path, flags.json, context);
+    const { streams } = parseReadState(value, path);
+    const lags = await withConnection(flags, context, (connection) => measureAll(streams, connection, context)).catch(
+      (error) => {
+        if (!(error instanceof Failure) || error instanceof UsageError) throw error;
+        context.log.warn(`The lag is unknown: ${messageOf(error)}`);
+        return undefined;
+      },
+    );
+    const rows = [...streams].flatMap(([arn, { name, progress }]) =>
+      [...progress.shards]
+        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .map(([shard, { position, through }]) => ({
+          stream: name,
+          shard,
+          position: describePosition(position),
+          sequence: 'sequence' in position ? position.sequence : null,
+          through: formatTime(through),
+          lagMs: lags?.get(arn)?.get(shard) ?? null,
+        })),
+    );
+    if (flags.json) printJsonLines(context, rows);
+    else {
+      printTable(context, rows, [
+        { heading: 'STREAM', cell: ({ stream }) => stream },
+        { heading: 'SHARD', cell: ({ shard }) => shard },
+        {
+          heading: 'LAG',
+          cell: ({ lagMs }) => (lagMs === null ? '?' : lagMs === 0 ? 'none' : formatDuration(lagMs)),
+          numeric: true,
+        },
+        { heading: 'POSITION', cell: ({ position }) => position },
+      ]);
+    }
+    return EXIT.done;
+  },
+});
+
+export const reset = defineCommand({
+  name: 'checkpoints reset',
+  summary: 'Move every stream of a checkpoint to a new position',
+  description: ['A file that the reader writes with --out is kept, and the next run adds to it.'],
+  operands,
+  flags: { from: fromFlag, ...timeFlags, ...connectionFlags },
+  examples: [{ does: 'Read the last hour again', line: "shardcat checkpoints reset orders.ckpt --from '1h ago'" }],
+  async run({ flags, operands: [path = ''] }, context) {
+    if (flags.from.length === 0) {
+      throw new UsageError('checkpoints reset needs --from', 'Give latest, earliest, a TIME or SHARD:SEQUENCE.');
+    }
+    const { clock, stop, log } = context;
+    const choice = await parsePosition(flags.from, timeOptions(flags));
+    const file = await openCheckpointFile(path, clock, process.pid);
+    try {
+      const state = parseReadState(existing(await file.read(), path), path);
+      if (choice.kind === 'sequences' && state.streams.size > 1) {
+        throw new UsageError(`${path} has several streams, and SHARD:SEQUENCE names a record of one`, 'Give a TIME.');
+      }
+      const opened = await withConnection(flags, context, (connection) =>
+        Promise.all(
+          [...state.streams].map(async ([arn, saved]) =>
+            openStream(await streamOf(arn, saved, connection), clock, stop),
+          ),
+        ),
+      );
+      const present = presentOf(opened);
+      const start = resolveStart(choice, present.start);
+      const moved = opened.map((open) => ({ ...open, progress: freshProgress(open, start, true, log) }));
+      // All that is written once we have returned must lie after a `latest`, which is rounded up.
+      if (start.kind === 'latest') await Promise.all(opened.map(({ timeline }) => timeline.reach(present.end, stop)));
+      await file.write(
+        renderReadState({ ...state, streams: new Map(moved.map((each) => [each.summary.arn, savedStream(each)])) }),
+      );
+      log.info(
+        `Moved ${plural(moved.length, 'stream')} in ${path} to ${start.kind === 'time' ? formatTime(start.time) : flags.from.join(' and ')}`,
+      );
+      return EXIT.done;
+    } finally {
+      await file.close();
+    }
+  },
+});
+
+function existing(value: unknown, path: string): unknown {
+  if (value === undefined) throw new Failure(`There is no checkpoint ${path}`, 'Check the path.');
+  return value;
+}
+
+function streamOf(arn: string, { name, region, byArn }: SavedStream, connection: Connection): Promise<Stream> {
+  return connection.stream(byArn ? { name, region, arn } : { name, region });
+}
+
+async function measureAll(
+  streams: ReadonlyMap<string, SavedStream>,
+  connection: Connection,
+  context: Context,
+): Promise<Map<string, Map<string, number>>> {
+  const lags = new Map<string, Map<string, number>>();
+  for (const [arn, saved] of streams) {
+    lags.set(arn, await measureLag(await streamOf(arn, saved, connection), saved, context, context.stop));
+  }
+  return lags;
+}
+
+function describePosition(position: Position): string {
+  if (position.kind === 'time') return `from ${formatTime(position.time)}`;
+  if (position.kind === 'after') return `after ${position.sequence}`;
+  if (position.kind !== 'at') return position.kind;
+  const { sequence, subSequence, piece } = position;
+  return `at ${sequence}${subSequence > 0 ? `, part ${subSequence}` : ''}${piece > 0 ? `, event ${piece}` : ''}`;
+}
+
+function showLoad(value: unknown, path: string, json: boolean, context: Context): number {
+  const rows = parseLoadState(value, path).files;
+  if (json) printJsonLines(context, rows);
+  else {
+    printTable(context, rows, [
+      { heading: 'FILE', cell: ({ name }) => name },
+      { heading: 'RECORDS DONE', cell: ({ records }) => formatCount(records), numeric: true },
+      { heading: 'FINISHED', cell: ({ done }) => (done ? 'yes' : 'no') },
+    ]);
+  }
+  return EXIT.done;
+}

@@ -1,0 +1,69 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Context } from '../../cli/command.ts';
+import { sleep } from '../../core/clock.ts';
+import { codeOf, Failure, messageOf } from '../../core/errors.ts';
+
+/** Between SIGTERM and SIGKILL. */
+const GRACE = 1500;
+const HAS_GROUPS = process.platform !== 'win32';
+
+/** The COMMAND of `wait`, in a process group of its own, with its output on our stderr. */
+export class ChildCommand {
+  /** Resolves when it exits with 0, and rejects otherwise. */
+  readonly succeeded: Promise<void>;
+  readonly #child: ChildProcess;
+
+  constructor(
+    [program = '', ...args]: readonly string[],
+    private readonly context: Context,
+  ) {
+    const { stdin, stderr, env, abort } = context;
+    const output = 'fd' in stderr ? stderr : 'pipe';
+    const child = spawn(program, args, {
+      env,
+      detached: HAS_GROUPS,
+      stdio: ['fd' in stdin ? 'inherit' : 'ignore', output, output],
+    });
+    this.#child = child;
+    for (const stream of [child.stdout, child.stderr]) stream?.pipe(stderr, { end: false });
+    abort.addEventListener('abort', () => this.#signal('SIGKILL'));
+    this.succeeded = new Promise((resolve, reject) => {
+      child.on('error', (error) => reject(cannotStart(program, error)));
+      child.on('exit', (code, signal) => {
+        if (code === 0) return resolve();
+        const outcome = signal ? `was ended by ${signal}` : `failed with exit code ${code}`;
+        return reject(new Failure(`${program} ${outcome}`, 'Its output is above.'));
+      });
+    });
+  }
+
+  /** Ends it and all that it has started. */
+  async end(): Promise<void> {
+    const { clock } = this.context;
+    const deadline = clock.now() + GRACE;
+    for (let alive = this.#signal('SIGTERM'); alive; alive = this.#signal(0)) {
+      if (clock.now() >= deadline) return void this.#signal('SIGKILL');
+      await sleep(clock, 10);
+    }
+  }
+
+  /** Whether there was anything to signal. */
+  #signal(signal: NodeJS.Signals | 0): boolean {
+    const { pid } = this.#child;
+    if (pid === undefined) return false;
+    try {
+      return HAS_GROUPS ? process.kill(-pid, signal) : this.#child.kill(signal);
+    } catch {
+      return false;
+    }
+  }
+}
+
+function cannotStart(program: string, cause: unknown): Failure {
+  const reason = { ENOENT: 'no such program', EACCES: 'it is not executable' }[codeOf(cause) ?? ''] ?? messageOf(cause);
+  return new Failure(
+    `Cannot start ${program}: ${reason}`,
+    "Check it and PATH. No shell is used: for one, give -- sh -c '...'.",
+    { cause },
+  );
+}

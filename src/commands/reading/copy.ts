@@ -1,0 +1,104 @@
+import type { Context } from '../../cli/command.ts';
+import type { FlagValues } from '../../cli/flags.ts';
+import { UsageError } from '../../core/errors.ts';
+import type { StreamRef } from '../../core/kinesis/api.ts';
+import type { Stream } from '../../core/kinesis/stream.ts';
+import { describeRecord, keepIfAnyMatches } from '../../core/read/decoding.ts';
+import type { Sink } from '../../core/read/delivery.ts';
+import type { ReadJob } from '../../core/read/job.ts';
+import type { OpenStream } from '../../core/read/plan.ts';
+import type { StreamRecord } from '../../core/record.ts';
+import { type Destination, surveyStream } from '../../core/write/destination.ts';
+import type { Writer } from '../../core/write/writer.ts';
+import { type connectionFlags, withConnection } from '../connection.ts';
+import { deliver } from '../delivery-flags.ts';
+import type { ReplayFlags } from '../replay.ts';
+import type { Session } from './session.ts';
+
+const CHUNK_RECORDS = 500;
+
+/** `replay --to`. */
+export function copy(session: Session, to: StreamRef, flags: ReplayFlags, context: Context): Promise<number> {
+  return withConnection(destinationFlags(flags, session.settings.refs[0]?.region), context, async (connection) => {
+    const destination = await surveyStream(await connection.stream(to), context.clock, context.stop);
+    const { decode, matches } = session.stages;
+    let readCode = 0;
+    const writeCode = await deliver(destination, flags, context, async (writer) => {
+      const changes: Partial<ReadJob> = {
+        sink: writerSink(writer, flags),
+        onOpen: (sources) => announce(sources, destination, context),
+      };
+      readCode = await session.run(
+        decode ? { ...changes, decode: keepIfAnyMatches(decode, matches), matches: undefined } : changes,
+      );
+    });
+    return Math.max(readCode, writeCode);
+  });
+}
+
+function destinationFlags(flags: ReplayFlags, sourceRegion: string | undefined): FlagValues<typeof connectionFlags> {
+  const noRole = {
+    'role-arn': undefined,
+    'role-session-name': undefined,
+    'external-id': undefined,
+    'web-identity-token-file': undefined,
+  };
+  const inherited =
+    flags['to-profile'] === undefined
+      ? { ...flags, region: sourceRegion ?? flags.region }
+      : {
+          ...flags,
+          ...noRole,
+          profile: flags['to-profile'],
+          region: undefined,
+          'endpoint-url': undefined,
+          local: false,
+        };
+  return {
+    ...inherited,
+    region: flags['to-region'] ?? inherited.region,
+    'role-arn': flags['to-role-arn'] ?? inherited['role-arn'],
+    ...(flags['to-endpoint-url'] !== undefined && { 'endpoint-url': flags['to-endpoint-url'], local: false }),
+  };
+}
+
+function announce(sources: readonly OpenStream[], { stream, summary }: Destination, { log }: Context): void {
+  const target = summary?.arn ?? stream.ref.arn ?? stream.ref.name;
+  for (const source of sources) {
+    const sameName = summary ? source.summary.arn === target : source.summary.name === stream.ref.name;
+    const sameAge = !summary || summary.createdAt === source.summary.createdAt;
+    if (sameName && sameAge && serviceOf(source.stream) === serviceOf(stream)) {
+      throw new UsageError(`${target} is both the source and the destination`, 'Name another stream with --to.');
+    }
+  }
+  const at = ({ api: { endpoint } }: Stream): string => (endpoint.emulated ? ` at ${endpoint.url}` : '');
+  for (const source of sources) log.info(`Copying ${source.summary.arn}${at(source.stream)} to ${target}${at(stream)}`);
+}
+
+/** Emulators give their streams equal ARNs, and one emulator can go by several host names. */
+function serviceOf({ api: { endpoint } }: Stream): string {
+  return endpoint.emulated ? `${endpoint.region} ${new URL(endpoint.url).port}` : endpoint.region;
+}
+
+/** A flush ends when the destination has acknowledged it, so a checkpoint never runs ahead of the copy. */
+function writerSink(writer: Writer, flags: ReplayFlags): Sink {
+  // All that was flushed is delivered before a signal takes effect, which at a low rate must not be much.
+  const chunkRecords = Math.min(CHUNK_RECORDS, Math.ceil((flags.rate ?? Infinity) / 10));
+  let chunk: StreamRecord[] = [];
+  let adding: Promise<void> = Promise.resolve();
+  return {
+    window: Math.max(2, Math.ceil(flags['max-buffered'] / CHUNK_RECORDS)) * (flags.aggregate && !flags.rate ? 10 : 1),
+    get full() {
+      return chunk.length >= chunkRecords;
+    },
+    add: (record) => void chunk.push(record),
+    async flush() {
+      const records = chunk;
+      chunk = [];
+      adding = adding.then(() => writer.add(records, (record) => ({ source: describeRecord(record) })));
+      await adding;
+      await writer.acknowledged();
+      return records.reduce((bytes, { size }) => bytes + size, 0);
+    },
+  };
+}

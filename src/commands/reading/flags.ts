@@ -1,0 +1,142 @@
+import type { Command, Invocation, Operand } from '../../cli/command.ts';
+import { type FlagValues, group, listFlag, switchFlag, type ValueType, valueFlag } from '../../cli/flags.ts';
+import { choice, delimiter, duration, file, integer, shardId, size, text } from '../../cli/values.ts';
+import { UsageError } from '../../core/errors.ts';
+import { CONSUMER_LIFECYCLES } from '../../core/kinesis/consumer-lease.ts';
+import type { Part } from '../../core/read/selection.ts';
+import { decodeFlags } from '../codec-flags.ts';
+import { connectionFlags, positiveDuration } from '../connection.ts';
+import { consumerRef, consumerTimeoutFlag } from '../consumer-flags.ts';
+import { fromFlag, timeFlags } from './position.ts';
+
+const part: ValueType<Part> = {
+  placeholder: 'I/N',
+  parse(value) {
+    const [index, count] = /^(\d{1,6})\/(\d{1,6})$/.exec(value)?.slice(1).map(Number) ?? [];
+    if (index !== undefined && count !== undefined && index < count) return { index, count };
+    throw new UsageError(
+      `'${value}' is not a part`,
+      'Give I/N, where I counts from 0 to N - 1: the first of four is 0/4.',
+    );
+  },
+};
+
+export const efoFlag = switchFlag({ help: 'Read by enhanced fan-out, through a consumer that is removed on exit' });
+
+export const maxReadRateFlag = valueFlag(size, {
+  help: 'Bytes a second from each shard, to leave quota for production consumers',
+});
+
+const windowFlags = group('Start and end', {
+  from: fromFlag,
+  'at-timestamp': valueFlag(text('TIME'), { help: 'Start at the first record that arrived at or after TIME' }),
+  last: valueFlag(integer({ min: 1 }), { help: 'Start with the N newest records, oldest first' }),
+  until: valueFlag(text('TIME'), { help: 'End before the first record at or after TIME; +10m counts from the start' }),
+  'exit-at-end': switchFlag({ short: 'e', help: 'End once all that was written before the launch has been read' }),
+  count: valueFlag(integer({ min: 1 }), { short: 'c', help: 'End after N records have been printed' }),
+  ...timeFlags,
+});
+
+const filterFlags = group('Filters', {
+  key: listFlag(text('KEY'), {
+    short: 'k',
+    help: 'Only this partition key, read from only the shards that can hold it',
+  }),
+  'all-shards': switchFlag({ help: 'Look for the keys in every shard' }),
+  grep: valueFlag(text('REGEX'), { help: 'Only records whose decoded data matches' }),
+  'ignore-case': switchFlag({ short: 'i', help: 'Let --grep ignore letter case' }),
+  where: valueFlag(text('EXPR'), { help: 'Only records whose envelope satisfies this JMESPath expression' }),
+  shard: listFlag(shardId, { short: 'p', help: 'Only this shard and its descendants' }),
+  part: valueFlag(part, { help: 'Read the share of worker I (from 0) of N' }),
+});
+
+const outputFlags = group('Output', {
+  json: switchFlag({ short: 'J', help: 'Print one JSON envelope a line' }),
+  format: valueFlag(text('FMT'), {
+    short: 'f',
+    help: 'Print FMT for each record: %s data, %S its size, %R its size as 4 bytes, %k key, %K its size, %t stream, %p shard, %o sequence, %T arrival in ms, %d arrival in ISO',
+  }),
+  delimiter: valueFlag(delimiter, { short: 'D', help: 'Print this after each record', default: '\\n' }),
+  'key-delimiter': valueFlag(delimiter, { short: 'K', help: 'Print the key and this before the data' }),
+  out: valueFlag(file, { help: 'Write the records to FILE; with --checkpoint, each exactly once' }),
+  'no-deaggregate': switchFlag({ help: 'Leave KPL aggregates packed' }),
+});
+
+const orderFlags = group('Order', {
+  order: valueFlag(choice(['shard', 'time'] as const), {
+    help: 'Print records as they come, or merge all shards by time, which is the default of replay',
+  }),
+  'event-time': valueFlag(text('PATH'), {
+    help: 'Order and pace by this field of the decoded data, in place of the arrival time',
+  }),
+  'max-drift': valueFlag(positiveDuration, { help: 'With --order shard, pause a shard this far ahead of the slowest' }),
+  'idle-after': valueFlag(duration, {
+    help: 'A shard that is caught up and quiet this long stops holding the others back',
+    default: '5s',
+  }),
+});
+
+const checkpointFlags = group('Checkpoints', {
+  checkpoint: valueFlag(file, { help: 'Resume from FILE if it exists, and keep it current' }),
+  'checkpoint-interval': valueFlag(positiveDuration, {
+    help: 'The most that is printed again after a crash',
+    default: '1s',
+  }),
+  'on-gap': valueFlag(choice(['warn', 'fail'] as const), {
+    help: 'When retention has passed the position: read from the earliest record and exit 3, or exit 1 at once',
+    default: 'warn',
+  }),
+});
+
+const fanOutFlags = group('Enhanced fan-out', {
+  efo: efoFlag,
+  consumer: listFlag(consumerRef, { help: 'Read through this consumer: one name, or one ARN a stream' }),
+  'consumer-lifecycle': valueFlag(choice(CONSUMER_LIFECYCLES), {
+    help: 'Register a missing consumer and remove it on exit, register and leave it, or never register',
+    default: 'managed',
+  }),
+  'consumer-timeout': consumerTimeoutFlag,
+});
+
+const fetchFlags = group('Fetching', {
+  'poll-interval': valueFlag(duration, { help: 'The pause on a shard that is caught up', default: '1s' }),
+  'max-records': valueFlag(integer({ min: 1, max: 10_000 }), {
+    help: 'The most records in one call',
+    default: '10000',
+  }),
+  'max-read-rate': maxReadRateFlag,
+  'discovery-interval': valueFlag(positiveDuration, { help: 'How often the shards are listed again', default: '10s' }),
+  'max-memory': valueFlag(size, { help: 'The bound on buffered records across all shards', default: '128MiB' }),
+});
+
+export const readFlags = {
+  ...windowFlags,
+  ...filterFlags,
+  ...outputFlags,
+  ...decodeFlags,
+  ...orderFlags,
+  ...checkpointFlags,
+  ...fanOutFlags,
+  ...fetchFlags,
+  ...connectionFlags,
+};
+
+export type ReadFlags = FlagValues<typeof readFlags>;
+export type ReadInvocation = Invocation<typeof readFlags>;
+
+export const streamOperands: readonly Operand[] = [{ name: 'STREAM', repeats: true, completes: 'stream' }];
+
+export const readConflicts = [
+  ['from', 'at-timestamp', 'last'],
+  ['json', 'format', 'key-delimiter'],
+  ['format', 'delimiter'],
+] as const satisfies Command<typeof readFlags>['conflicts'];
+
+export const readNeeds = {
+  'all-shards': ['key'],
+  'ignore-case': ['grep'],
+  'on-decode-error': ['decode'],
+  'checkpoint-interval': ['checkpoint'],
+  'consumer-lifecycle': ['efo', 'consumer'],
+  'consumer-timeout': ['efo', 'consumer'],
+} as const satisfies Command<typeof readFlags>['needs'];

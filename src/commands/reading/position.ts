@@ -1,0 +1,81 @@
+import { type FlagValues, listFlag, valueFlag } from '../../cli/flags.ts';
+import { shardId, text } from '../../cli/values.ts';
+import { UsageError } from '../../core/errors.ts';
+import type { GivenStart } from '../../core/read/start.ts';
+import type { TimeOptions, TimeSpec } from '../../core/time.ts';
+
+export const fromFlag = listFlag(text('POSITION'), {
+  short: 'o',
+  help: 'Where to start: latest, earliest, a TIME, s@MILLIS, or SHARD:SEQUENCE, which can be repeated',
+});
+
+export const timeFlags = {
+  'timestamp-format': valueFlag(text('PATTERN'), { help: "The pattern of times, such as 'dd/MM/yyyy HH:mm'" }),
+  tz: valueFlag(text('ZONE'), { help: 'The zone of times that name none, in place of UTC: local or Area/City' }),
+};
+
+const NAMED: Readonly<Record<string, 'latest' | 'earliest'>> = {
+  latest: 'latest',
+  end: 'latest',
+  earliest: 'earliest',
+  beginning: 'earliest',
+  trim_horizon: 'earliest',
+};
+
+/** After a bare number the sequence must be long, or `14:30` would name a record. */
+const RECORD = /^(?:(shardId-\d+):(\d{1,129})|(\d+):(\d{5,129}))$/i;
+
+export function timeOptions(flags: FlagValues<typeof timeFlags>): TimeOptions {
+  return { pattern: flags['timestamp-format'], zone: flags.tz };
+}
+
+export async function parseTimeFlag(flag: string, value: string, options: TimeOptions): Promise<TimeSpec> {
+  const { parseTime } = await import('../../core/time.ts');
+  return parseTime(value, options).catch((error) => {
+    throw error instanceof UsageError ? new UsageError(`--${flag}: ${error.message}`, error.advice) : error;
+  });
+}
+
+export async function parseStartTime(flag: string, value: string, options: TimeOptions): Promise<GivenStart> {
+  const time = await parseTimeFlag(flag, value, options);
+  if (time.kind !== 'after-start') return { kind: 'time', time };
+  throw new UsageError(
+    `--${flag}: '${value}' counts from the start, so it can only be an end`,
+    `For a time in the past give -${value.trim().slice(1)}.`,
+  );
+}
+
+/** The values of `--from`, of which there is at least one. */
+export async function parsePosition(values: readonly string[], options: TimeOptions): Promise<GivenStart> {
+  const [value = ''] = values;
+  if (values.length > 1 || RECORD.test(value)) return { kind: 'sequences', sequences: parseRecords(values) };
+  const name = value.trim().toLowerCase();
+  const kind = Object.hasOwn(NAMED, name) ? NAMED[name] : undefined;
+  if (kind) return { kind };
+  const millis = /^s@(\d{1,15})$/.exec(value)?.[1];
+  if (millis) return { kind: 'time', time: { kind: 'absolute', resolve: () => Number(millis) } };
+  return parseStartTime('from', value, options).catch((error) => {
+    if (!(error instanceof UsageError) || !error.message.endsWith('is not a time')) throw error;
+    throw new UsageError(
+      `--from: '${value}' is not a position`,
+      "Give latest, earliest, SHARD:SEQUENCE, or a time such as '2026-03-01 14:00' or '15m ago'.",
+    );
+  });
+}
+
+function parseRecords(values: readonly string[]): Map<string, string> {
+  const sequences = new Map<string, string>();
+  for (const value of values) {
+    const [shard, sequence] = RECORD.exec(value)?.slice(1).filter(Boolean) ?? [];
+    if (!shard || !sequence) {
+      throw new UsageError(
+        `--from is repeated, and '${value}' is not SHARD:SEQUENCE`,
+        'Give one position, or one SHARD:SEQUENCE a shard.',
+      );
+    }
+    const id = shardId.parse(shard);
+    if (sequences.has(id)) throw new UsageError(`--from names ${id} twice`, 'Give one SHARD:SEQUENCE a shard.');
+    sequences.set(id, sequence.replace(/^0+(?=\d)/, ''));
+  }
+  return sequences;
+}

@@ -1,0 +1,166 @@
+import { resolve } from 'node:path';
+import { type Context, EXIT } from '../../cli/command.ts';
+import type { Checkpointer } from '../../core/checkpoint/checkpointer.ts';
+import { OutFile } from '../../core/checkpoint/out-file.ts';
+import { compileFormat, type Format } from '../../core/codec/output/format.ts';
+import { Failure, UsageError } from '../../core/errors.ts';
+import type { Sink } from '../../core/read/delivery.ts';
+import type { ReadJob } from '../../core/read/job.ts';
+import { PrintSink } from '../../core/read/print-sink.ts';
+import { read } from '../../core/read/read.ts';
+import { ReadStats } from '../../core/read/stats.ts';
+import { resolveUntil, startTimeOf } from '../../core/read/window.ts';
+import { decoderFor } from '../codec-flags.ts';
+import { type Connection, withConnection } from '../connection.ts';
+import type { ReadFlags, ReadInvocation } from './flags.ts';
+import { decoderHint, reportOutcome, reportReady } from './report.ts';
+import { type Defaults, type Settings, settingsOf } from './settings.ts';
+import { type Stages, stagesOf } from './stages.ts';
+import { OutputClosed, STDOUT_CHUNK_BYTES, stdoutWriter } from './stdout.ts';
+
+const FILE_CHUNK_BYTES = 1024 * 1024;
+/** Before the first call, a time that counts from now is only as good as this machine's clock. */
+const LOCAL_CLOCK_TOLERANCE = 3_600_000;
+
+/** Checks all that can be checked without a call, and hands `work` a session that is ready to run. */
+export async function withSession(
+  invocation: ReadInvocation,
+  defaults: Defaults,
+  context: Context,
+  work: (session: Session) => Promise<number>,
+): Promise<number> {
+  const { flags } = invocation;
+  const settings = await settingsOf(invocation, defaults, context);
+  const terminal = flags.out === undefined && !!context.stdout.isTTY;
+  const format = compileFormat({ ...flags, keyDelimiter: flags['key-delimiter'], terminal });
+  if (flags.out !== undefined && flags.checkpoint !== undefined && resolve(flags.out) === resolve(flags.checkpoint)) {
+    throw new UsageError('--out and --checkpoint name the same file', 'Give each a file of its own.');
+  }
+  return withConnection(flags, context, async (connection) => {
+    const stats = new ReadStats();
+    const names = settings.refs.map(({ name }) => name);
+    const decoder = await decoderFor(flags, names, connection.schemaRegistry(settings.refs[0]?.region));
+    const stages = await stagesOf(flags, decoder, stats, context);
+    return work(new Session(flags, settings, stages, format, stats, connection, context));
+  });
+}
+
+/** One run of `tail`, `replay` or `wait`: the job, with its output and its checkpoint around it. */
+export class Session {
+  readonly #out: OutFile | undefined;
+
+  constructor(
+    private readonly flags: ReadFlags,
+    readonly settings: Settings,
+    readonly stages: Stages,
+    private readonly format: Format,
+    readonly stats: ReadStats,
+    readonly connection: Connection,
+    private readonly context: Context,
+  ) {
+    this.#out = flags.out === undefined ? undefined : new OutFile(flags.out);
+  }
+
+  /** Reads until the job ends or `stop` aborts. `changes` adapt the job; its `onReady` comes after the ready line. */
+  async run(changes: Partial<ReadJob> = {}, stop: AbortSignal = this.context.stop): Promise<number> {
+    const { stats, context } = this;
+    try {
+      await this.#withCheckpoint(async (journal) => {
+        this.#checkStart(journal);
+        await read(await this.#job(changes, journal), stats, context, stop);
+      });
+    } catch (error) {
+      if (error instanceof OutputClosed) return this.#afterOutputClosed();
+      if (error === context.stop.reason && stats.scanned > 0) this.#reportOutcome();
+      throw error;
+    } finally {
+      await this.#out?.close();
+    }
+    return this.#reportOutcome();
+  }
+
+  #reportOutcome(): number {
+    return reportOutcome(this.flags, this.stats, this.stages.doubts(), this.context.log);
+  }
+
+  async #job(changes: Partial<ReadJob>, journal: Checkpointer | undefined): Promise<ReadJob> {
+    const { settings, stages, stats, context, flags } = this;
+    const showsRawData = !changes.sink && !this.#out && context.stdout.isTTY && !flags.decode;
+    const job: ReadJob = {
+      ...settings,
+      streams: await Promise.all(settings.refs.map((ref) => this.connection.stream(ref))),
+      ordering: { ...settings.ordering, eventTime: stages.eventTime },
+      decode: stages.decode,
+      matches: stages.matches,
+      onScan: showsRawData ? await decoderHint(context.log) : undefined,
+      sink: changes.sink ?? this.#printSink(),
+      journal,
+      // With a checkpoint, the journal opens the file.
+      onOpen: () => (journal ? undefined : this.#out?.create()),
+      ...changes,
+      onReady(streams) {
+        reportReady(streams, job, stats, context.log);
+        changes.onReady?.(streams);
+      },
+    };
+    return job;
+  }
+
+  #printSink(): Sink {
+    const out = this.#out;
+    return out
+      ? new PrintSink(this.format, (bytes) => out.write(bytes), FILE_CHUNK_BYTES)
+      : new PrintSink(this.format, stdoutWriter(this.context), STDOUT_CHUNK_BYTES);
+  }
+
+  #checkStart(journal: Checkpointer | undefined): void {
+    const { start, startGiven, until, refs, needsStart } = this.settings;
+    const saved = [...(journal?.previous?.streams.values() ?? [])].map(({ name }) => name);
+    const resumed = refs.map(({ name }) => name).filter((name) => saved.includes(name));
+    if (resumed.length > 0 && startGiven) {
+      this.context.log.info(
+        `Resuming ${resumed.join(', ')} from checkpoint ${this.flags.checkpoint}; the start flags are ignored`,
+      );
+    }
+    if (resumed.length === refs.length) return;
+    if (needsStart && !startGiven) {
+      throw new UsageError('replay needs a start', "Give --at-timestamp TIME, such as '15m ago', or --from earliest.");
+    }
+    const now = this.context.clock.now();
+    const sameClock = start.kind === 'time' && start.time.kind === 'absolute' && until?.kind === 'absolute';
+    if (until) resolveUntil(until, startTimeOf(start, now), now, sameClock ? 0 : LOCAL_CLOCK_TOLERANCE);
+  }
+
+  async #withCheckpoint(work: (journal: Checkpointer | undefined) => Promise<void>): Promise<void> {
+    const { checkpoint: path, part, 'checkpoint-interval': interval } = this.flags;
+    if (path === undefined) return work(undefined);
+    const { clock } = this.context;
+    const [{ openCheckpointFile }, { Checkpointer }] = await Promise.all([
+      import('../../core/checkpoint/file.ts'),
+      import('../../core/checkpoint/checkpointer.ts'),
+    ]);
+    const file = await openCheckpointFile(path, clock, process.pid);
+    try {
+      const options = { path, file, interval, clock, part: part && `${part.index}/${part.count}`, output: this.#out };
+      const journal = await Checkpointer.open(options);
+      await work(journal).catch(async (error) => {
+        // What a pipe took, its reader may never have read. And a failed commit must not hide the first failure.
+        await journal.finish(!(error instanceof OutputClosed)).catch((failure) => {
+          if (!(error instanceof Failure)) throw failure;
+        });
+        throw error;
+      });
+      await journal.finish(true);
+    } finally {
+      await file.close();
+    }
+  }
+
+  #afterOutputClosed(): number {
+    if (this.flags.checkpoint === undefined) return EXIT.done;
+    throw new Failure(
+      `The reader of stdout went away, so checkpoint ${this.flags.checkpoint} was not brought up to date`,
+      'Run the command again to go on from the last commit, and use -c N in place of head.',
+    );
+  }
+}

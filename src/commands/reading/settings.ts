@@ -1,0 +1,113 @@
+import type { Context } from '../../cli/command.ts';
+import { streamRef } from '../../cli/values.ts';
+import { UsageError } from '../../core/errors.ts';
+import type { StreamRef } from '../../core/kinesis/api.ts';
+import type { FanOutChoice, ReadJob, StartChoice } from '../../core/read/job.ts';
+import type { Ordering } from '../../core/read/plan.ts';
+import type { ReadFlags, ReadInvocation } from './flags.ts';
+import { parsePosition, parseStartTime, parseTimeFlag, timeOptions } from './position.ts';
+
+/** How `tail`, `replay` and `wait` differ. */
+export interface Defaults {
+  readonly order: 'shard' | 'time';
+  /** A start is required, and the end is the stream's present end unless `--until` is given. */
+  readonly replays?: boolean;
+  readonly count?: number | undefined;
+  readonly speed?: number | undefined;
+}
+
+/** The part of a job that the flags alone decide. */
+export interface Settings extends Omit<ReadJob, 'streams' | 'sink'> {
+  readonly refs: readonly StreamRef[];
+  readonly startGiven: boolean;
+  readonly needsStart: boolean;
+}
+
+/** Checks the flags against each other. Makes no call. */
+export async function settingsOf(invocation: ReadInvocation, defaults: Defaults, { log }: Context): Promise<Settings> {
+  const { flags, operands, given } = invocation;
+  const refs = operands.map(streamRef.parse);
+  const start = await startOf(flags, refs);
+  const until = flags.until === undefined ? undefined : await parseTimeFlag('until', flags.until, timeOptions(flags));
+  // The newest records come oldest first, and then a tail goes on as usual.
+  const orderBacklogOnly = start?.kind === 'last' && !flags.order && defaults.order === 'shard' && !flags['max-drift'];
+  const ordering = orderingOf(flags, orderBacklogOnly ? 'time' : (flags.order ?? defaults.order), defaults);
+  const fanOut = fanOutOf(invocation);
+  for (const name of ['poll-interval', 'max-records'] as const) {
+    if (fanOut && given(name)) log.warn(`--${name} has no effect with fan-out`);
+  }
+  if (given('idle-after') && ordering.drift === Infinity) {
+    log.warn('--idle-after has no effect without --order time or --max-drift');
+  }
+  return {
+    refs,
+    start: start ?? { kind: 'latest' },
+    startGiven: start !== undefined,
+    needsStart: !!defaults.replays,
+    until,
+    toPresent: flags['exit-at-end'] || (!!defaults.replays && !until),
+    count: flags.count ?? defaults.count,
+    speed: defaults.speed,
+    selection: { shards: flags.shard, keys: flags.key, allShards: flags['all-shards'], part: flags.part },
+    ordering,
+    orderBacklogOnly,
+    fanOut,
+    deaggregate: !flags['no-deaggregate'],
+    onGap: flags['on-gap'],
+    maxMemory: flags['max-memory'],
+    maxReadRate: flags['max-read-rate'],
+    maxRecords: flags['max-records'],
+    pollInterval: flags['poll-interval'],
+    discoveryInterval: flags['discovery-interval'],
+  };
+}
+
+async function startOf(flags: ReadFlags, refs: readonly StreamRef[]): Promise<StartChoice | undefined> {
+  if (flags.last !== undefined) return { kind: 'last', count: flags.last };
+  if (flags['at-timestamp'] !== undefined)
+    return parseStartTime('at-timestamp', flags['at-timestamp'], timeOptions(flags));
+  if (flags.from.length === 0) return undefined;
+  const start = await parsePosition(flags.from, timeOptions(flags));
+  if (start.kind !== 'sequences' || refs.length === 1) return start;
+  throw new UsageError('--from SHARD:SEQUENCE names a record of one stream', 'Read one stream, or start at a TIME.');
+}
+
+function orderingOf(flags: ReadFlags, order: Defaults['order'], { speed }: Defaults): Ordering {
+  const maxDrift = flags['max-drift'];
+  if (order === 'time' && maxDrift !== undefined) {
+    throw new UsageError(
+      '--max-drift cannot be used with --order time, which allows no drift',
+      'Add --order shard, or leave it out.',
+    );
+  }
+  const drift = order === 'time' ? 0 : (maxDrift ?? Infinity);
+  if (flags['event-time'] !== undefined && drift === Infinity && speed === undefined) {
+    throw new UsageError('--event-time has nothing to order or pace', 'Add --order time or --max-drift.');
+  }
+  return { drift, idleAfter: flags['idle-after'] };
+}
+
+function fanOutOf({ flags, given }: ReadInvocation): FanOutChoice | undefined {
+  if (!flags.efo && flags.consumer.length === 0) return undefined;
+  const lifecycle = flags['consumer-lifecycle'];
+  const arns = flags.consumer.flatMap((ref) => ('arn' in ref ? [ref.arn] : []));
+  const [name, second] = flags.consumer.flatMap((ref) => ('arn' in ref ? [] : [ref.name]));
+  if (second !== undefined) {
+    throw new UsageError(
+      `--consumer names both ${name} and ${second}`,
+      'Give one name for all streams, or one ARN a stream.',
+    );
+  }
+  if (flags.consumer.length === 0 && lifecycle !== 'managed') {
+    throw new UsageError(`--consumer-lifecycle ${lifecycle} needs --consumer`, 'Name the consumer.');
+  }
+  if (arns.length > 0 && name === undefined && given('consumer-lifecycle') && lifecycle !== 'external') {
+    throw new UsageError(
+      `--consumer-lifecycle ${lifecycle} cannot be used with a consumer's ARN`,
+      "Leave it out, or give the consumer's name.",
+    );
+  }
+  // Two workers may share a shard, and would cut each other off.
+  const suffix = flags.part ? `-${flags.part.index}-of-${flags.part.count}` : '';
+  return { name: name && name + suffix, arns, lifecycle, timeout: flags['consumer-timeout'] };
+}

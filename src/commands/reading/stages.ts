@@ -1,0 +1,90 @@
+import type { Context } from '../../cli/command.ts';
+import type { Decoder } from '../../core/codec/codec.ts';
+import { messageOf, UsageError } from '../../core/errors.ts';
+import { type Decode, decodeWithPolicy, eventTimeOf } from '../../core/read/decoding.ts';
+import type { Ordering } from '../../core/read/plan.ts';
+import type { RecordFilter } from '../../core/read/selection.ts';
+import type { ReadStats } from '../../core/read/stats.ts';
+import type { ReadFlags } from './flags.ts';
+import { timeOptions } from './position.ts';
+
+/** What happens to a record between the merge and the output. */
+export interface Stages {
+  readonly decode: Decode | undefined;
+  readonly matches: RecordFilter | undefined;
+  readonly eventTime: Ordering['eventTime'];
+  /** Clauses for the summary, on flags that seem not to fit the records. */
+  doubts(): string[];
+}
+
+export async function stagesOf(
+  flags: ReadFlags,
+  decoder: Decoder | undefined,
+  stats: ReadStats,
+  { log }: Context,
+): Promise<Stages> {
+  const pattern = flags.grep === undefined ? undefined : compileGrep(flags.grep, flags['ignore-case']);
+  const where =
+    flags.where === undefined
+      ? undefined
+      : await (await import('../../core/codec/json/where.ts')).compileWhere(flags.where);
+  const times = { found: 0, missing: 0 };
+  const timeIn = await eventTimeReader(flags, times);
+  const matches: RecordFilter = (record) => {
+    if (pattern && !pattern.test(record.data.toString())) return false;
+    const verdict = where?.(record);
+    if (verdict && !verdict.json) stats.notJson++;
+    return verdict?.matches ?? true;
+  };
+  return {
+    decode: decoder && decodeWithPolicy(decoder, flags['on-decode-error'], stats, log),
+    matches: pattern || where ? matches : undefined,
+    eventTime: timeIn && eventTimeOf(decoder, timeIn),
+    doubts: () =>
+      [
+        stats.delivered === 0 && where?.doubt(),
+        times.found === 0 && times.missing > 0 && `no record had a time in ${flags['event-time']}`,
+      ].filter((doubt) => typeof doubt === 'string'),
+  };
+}
+
+function compileGrep(source: string, ignoreCase: boolean): RegExp {
+  const flags = ignoreCase ? 'mi' : 'm';
+  if (/\[:[a-z]+:\]/.test(source)) {
+    throw new UsageError(
+      `--grep: '${source}' has a POSIX class, which JavaScript lacks`,
+      String.raw`Use \d, \s, \w or a range such as [a-z].`,
+    );
+  }
+  try {
+    return new RegExp(source, `${flags}u`);
+  } catch {
+    // Unicode mode refuses harmless spellings that people type, such as `\-` or a bare `{`.
+    try {
+      return new RegExp(source, flags);
+    } catch (error) {
+      throw new UsageError(
+        `--grep: '${source}' is not a regular expression: ${messageOf(error).split(': ').at(-1)}`,
+        String.raw`Give one such as 'ERROR|WARN', and put \ before any of ( ) [ ] * + ? that stands for itself.`,
+      );
+    }
+  }
+}
+
+async function eventTimeReader(
+  flags: ReadFlags,
+  counts: { found: number; missing: number },
+): Promise<((data: Buffer) => number | undefined) | undefined> {
+  const path = flags['event-time'];
+  if (path === undefined) return undefined;
+  const [{ compilePath }, { timeReader }] = await Promise.all([
+    import('../../core/codec/json/path.ts'),
+    import('../../core/time.ts'),
+  ]);
+  const [fieldOf, timeOf] = await Promise.all([compilePath(path), timeReader(timeOptions(flags))]);
+  return (data) => {
+    const time = timeOf(fieldOf(data));
+    counts[time === undefined ? 'missing' : 'found']++;
+    return time;
+  };
+}

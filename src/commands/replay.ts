@@ -1,0 +1,63 @@
+import { defineCommand } from '../cli/command.ts';
+import { type FlagValues, group, valueFlag } from '../cli/flags.ts';
+import { positiveNumber, streamRef } from '../cli/values.ts';
+import { endpointUrl, profileName, regionName, roleArn } from './connection.ts';
+import { deliveryFlags } from './delivery-flags.ts';
+import { readConflicts, readFlags, readNeeds, streamOperands } from './reading/flags.ts';
+import { withSession } from './reading/session.ts';
+
+const destinationFlags = {
+  'to-region': valueFlag(regionName, { help: "The destination's region" }),
+  'to-profile': valueFlag(profileName, {
+    help: "The destination's profile; it then inherits no endpoint, region or role",
+  }),
+  'to-endpoint-url': valueFlag(endpointUrl, { help: "The destination's endpoint" }),
+  'to-role-arn': valueFlag(roleArn, { help: 'The role to assume for the destination' }),
+};
+
+const flags = {
+  ...group('Replay', {
+    speed: valueFlag(positiveNumber, { help: 'Keep the original spacing of the records, N times as fast' }),
+    to: valueFlag(streamRef, { help: 'Write the records to this stream, with keys and bytes unchanged' }),
+    ...destinationFlags,
+  }),
+  ...readFlags,
+  ...deliveryFlags,
+};
+
+export type ReplayFlags = FlagValues<typeof flags>;
+
+const copyOnly = Object.keys({ ...destinationFlags, ...deliveryFlags });
+const printOnly = ['json', 'format', 'delimiter', 'key-delimiter', 'out'] as const;
+
+export const replay = defineCommand({
+  name: 'replay',
+  summary: 'Read a window of time in order, or copy it to another stream',
+  description: [
+    "Needs a start, and ends at --until or at the stream's present end. All shards and streams are merged by arrival " +
+      'time, and a closed window gives the same bytes on every run.',
+    "With --to the destination inherits the source's connection flags, --decode serves the filters only, and a " +
+      'checkpoint moves when the destination acknowledges.',
+  ],
+  operands: streamOperands,
+  flags,
+  conflicts: [...readConflicts, ...printOnly.map((name) => ['to', name] as const), ['dry-run', 'checkpoint']],
+  needs: { ...readNeeds, ...Object.fromEntries(copyOnly.map((name) => [name, ['to']])) },
+  examples: [
+    {
+      does: 'See what happened to one order',
+      line: "shardcat replay orders --at-timestamp '2026-03-01 14:00' --until +10m --grep 4711",
+    },
+    { does: 'Copy the last hour to staging', line: "shardcat replay orders -o '1h ago' --to orders-staging" },
+    {
+      does: 'Play yesterday back at ten times the speed',
+      line: 'shardcat replay orders -o yesterday --until today --speed 10',
+    },
+  ],
+  run(invocation, context) {
+    const { speed, to } = invocation.flags;
+    return withSession(invocation, { order: 'time', replays: true, speed }, context, async (session) =>
+      to ? (await import('./reading/copy.ts')).copy(session, to, invocation.flags, context) : session.run(),
+    );
+  },
+});

@@ -1,0 +1,114 @@
+import { type Context, defineCommand, EXIT, type Invocation } from '../cli/command.ts';
+import { group, switchFlag, valueFlag } from '../cli/flags.ts';
+import { duration } from '../cli/values.ts';
+import { abortScope, unlessAborted } from '../core/abort.ts';
+import { UsageError } from '../core/errors.ts';
+import type { StreamRecord } from '../core/record.ts';
+import { formatCount, formatDuration, formatTime, plural } from '../core/text.ts';
+import { ChildCommand } from './reading/child-command.ts';
+import { readConflicts, readFlags, readNeeds, streamOperands } from './reading/flags.ts';
+import { type Session, withSession } from './reading/session.ts';
+
+const SHOWN_RECORDS = 5;
+const SHOWN_BYTES = 300;
+
+const flags = {
+  ...group('Waiting', {
+    timeout: valueFlag(duration, {
+      help: 'Give up this long after the position is taken, and exit 124',
+      default: '60s',
+    }),
+    'stop-on-match': switchFlag({ help: 'End COMMAND at the match, in place of waiting for it' }),
+  }),
+  ...readFlags,
+};
+
+export const wait = defineCommand({
+  name: 'wait',
+  summary: 'Wait for a matching record, for scripts and CI',
+  description: [
+    'Prints the first record that matches the filters (with -c, the first N) and exits 0. At the timeout it shows the ' +
+      'last records that it saw, and exits 124.',
+    'COMMAND is started, with no shell, once the position is taken, so no record that it writes can slip past. Its ' +
+      "output goes to stderr. Exit 0 then also needs COMMAND's own exit 0; if it fails, the exit is 1.",
+  ],
+  operands: streamOperands,
+  runsCommand: true,
+  flags,
+  conflicts: readConflicts,
+  needs: readNeeds,
+  examples: [
+    {
+      does: 'Assert that a test publishes an event',
+      line: `shardcat wait orders --where "data.status == 'paid'" --timeout 30s -- ./checkout-test.sh`,
+    },
+    { does: 'Wait for three records of one key', line: 'shardcat wait orders -k c-17 -c 3' },
+  ],
+  run(invocation, context) {
+    if (invocation.flags['stop-on-match'] && invocation.commandLine.length === 0) {
+      throw new UsageError('--stop-on-match needs a COMMAND', 'Give it after --, or leave the flag out.');
+    }
+    return withSession(invocation, { order: 'shard', count: 1 }, context, (session) =>
+      watch(session, invocation, context),
+    );
+  },
+});
+
+class Unmatched extends Error {}
+
+async function watch(
+  session: Session,
+  { flags: given, commandLine }: Invocation<typeof flags>,
+  context: Context,
+): Promise<number> {
+  const { stats, settings } = session;
+  const scope = abortScope(context.stop);
+  const recent: StreamRecord[] = [];
+  let child: ChildCommand | undefined;
+  let cancelTimeout: (() => void) | undefined;
+  const onScan = (record: StreamRecord): void => {
+    if (recent.push(record) > SHOWN_RECORDS) recent.shift();
+  };
+  const onReady = (): void => {
+    const timedOut = new Unmatched(`Timed out after ${formatDuration(given.timeout)}`);
+    cancelTimeout = context.clock.after(given.timeout, () => scope.abort(timedOut));
+    if (commandLine.length > 0) child = new ChildCommand(commandLine, context);
+    child?.succeeded.catch(scope.abort);
+  };
+
+  try {
+    const code = await session.run({ onScan, onReady }, scope.signal);
+    if (stats.delivered < (settings.count ?? 1)) throw new Unmatched('The window ended');
+    if (child && !given['stop-on-match']) await unlessAborted(child.succeeded, scope.signal);
+    // With --stop-on-match, a COMMAND that has already failed still counts.
+    if (!(scope.signal.reason instanceof Unmatched)) scope.signal.throwIfAborted();
+    if (given['stop-on-match']) await child?.end();
+    return code;
+  } catch (error) {
+    await child?.end();
+    if (!(error instanceof Unmatched)) throw error;
+    explain(error.message, session, recent, context);
+    return EXIT.timedOut;
+  } finally {
+    cancelTimeout?.();
+    scope.abort();
+  }
+}
+
+/** A failed CI run should explain itself. */
+function explain(what: string, { stats, settings, stages }: Session, recent: StreamRecord[], { log }: Context): void {
+  const wanted = settings.count ?? 1;
+  if (stats.delivered >= wanted) {
+    log.warn(`${what}: the match was seen, but COMMAND was still running; --stop-on-match ends it at the match`);
+    return;
+  }
+  const matched = `${formatCount(stats.delivered)} of ${formatCount(wanted)} matched`;
+  const notJson = stats.notJson > 0 ? [`${formatCount(stats.notJson)} not JSON`] : [];
+  log.warn(
+    [`${what}: saw ${plural(stats.scanned, 'record')}, and ${matched}`, ...notJson, ...stages.doubts()].join('; '),
+  );
+  for (const { timestamp, key, data } of recent) {
+    const shown = `${data.toString('utf8', 0, SHOWN_BYTES)}${data.length > SHOWN_BYTES ? '…' : ''}`;
+    log.warn(`Saw ${formatTime(timestamp)} key ${key ?? '(none)'}: ${shown}`);
+  }
+}
