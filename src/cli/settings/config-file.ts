@@ -1,8 +1,8 @@
-import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseAllDocuments } from 'yaml';
 import { fileFailure, UsageError } from '../../core/errors.ts';
+import { savedText } from '../../core/saved-text.ts';
 import { formatBytes } from '../../core/text.ts';
 
 /** One `key: value` of a config file. */
@@ -28,15 +28,7 @@ export async function readConfigFile(path: string): Promise<Entry[]> {
   if (bytes.length > SIZE_LIMIT) {
     throw new UsageError(`${path} is over ${formatBytes(SIZE_LIMIT)}, too large for a config file`, 'Check the path.');
   }
-  return new ConfigParser(path).parse(decode(bytes).replace(/\r\n?/g, '\n'));
-}
-
-/** PowerShell and older Notepads save UTF-16 or Windows-1252. */
-function decode(bytes: Buffer): string {
-  const mark = bytes.toString('hex', 0, 2);
-  if (mark === 'fffe' || bytes[1] === 0) return new TextDecoder('utf-16le').decode(bytes);
-  if (mark === 'feff' || bytes[0] === 0) return new TextDecoder('utf-16be').decode(bytes);
-  return new TextDecoder(isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(bytes);
+  return new ConfigParser(path).parse(savedText(bytes));
 }
 
 class ConfigParser {

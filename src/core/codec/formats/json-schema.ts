@@ -1,11 +1,12 @@
 // JSON as the payload of Glue's framing. The schema checks what we write; what others wrote is shown as it is.
 import type { OutputUnit, Schema } from '@cfworker/json-schema';
+import { savedText } from '../../saved-text.ts';
 import { parseExact } from '../json/exact.ts';
 import { compact } from '../json/members.ts';
 import type { Convert } from './glue.ts';
 import { checkedJson } from './shared/json-cursor.ts';
 import { Misfit } from './shared/misfit.ts';
-import { badSchema, type SchemaSource, schemaText } from './shared/schema-file.ts';
+import { badSchema, type SchemaSource } from './shared/schema-file.ts';
 
 export function payloadDecoder(source: SchemaSource): Convert {
   parseSchema(source);
@@ -28,7 +29,7 @@ export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
 
 function parseSchema(source: SchemaSource): Schema {
   return explaining(source, () => {
-    const text = schemaText(source);
+    const text = savedText(source.bytes);
     if (!(parseExact(text) instanceof Map)) throw new TypeError('it is not an object');
     return JSON.parse(text);
   });

@@ -193,7 +193,8 @@ describe('a bare datum', () => {
     ['02 02 08 61', 'field note: the data ends too soon'],
     ['02 04', 'field note: there is no union branch number 2'],
     ['02 02 02 ff 00', 'field note: the text is not UTF-8'],
-    ['02 00 feffffffffffffff7f', 'field items[0].sku: the data ends too soon'],
+    ['02 00 feffffffffffffff7f', 'field items: it unpacks to more than 64 MiB'],
+    ['02 00 04', 'field items[0].sku: the data ends too soon'],
     ['ffffffffffffffffff7f', 'field id: a number has more than 64 bits'],
     ['02 00 00 00', '1 byte left over'],
   ])('is not read from %s', async (bytes, problem) => {

@@ -4,7 +4,7 @@ import type { ByteReader } from '../shared/byte-reader.ts';
 import type { JsonWriter } from '../shared/json-writer.ts';
 import { Misfit, within } from '../shared/misfit.ts';
 import { decimalText } from './decimal.ts';
-import type { AvroOf, AvroType } from './schema.ts';
+import { type AvroOf, type AvroType, shortestJson } from './schema.ts';
 
 const BOOLEANS = ['false', 'true'];
 
@@ -93,6 +93,7 @@ function readArray(items: AvroType, input: ByteReader, out: JsonWriter): void {
   out.openArray();
   let index = 0;
   for (let count = readBlockCount(input); count > 0; count = readBlockCount(input)) {
+    out.expect(count * (shortestJson(items) + ','.length));
     try {
       for (const end = index + count; index < end; index++) readDatum(items, input, out);
     } catch (error) {
@@ -118,7 +119,8 @@ function readMap(values: AvroType, input: ByteReader, out: JsonWriter): void {
   out.closeObject();
 }
 
-function readRecord({ fields }: AvroOf<'record'>, input: ByteReader, out: JsonWriter): void {
+function readRecord({ fields, shortest }: AvroOf<'record'>, input: ByteReader, out: JsonWriter): void {
+  out.expect(shortest);
   out.openObject();
   for (const field of fields.values()) {
     out.member(field.member);

@@ -1,9 +1,10 @@
 // avsc checks a schema and resolves its names. Its own reader and writer are not used: they round 64-bit integers,
 // lose a key named `__proto__`, and allocate whatever count a record claims.
 import avsc, { type types as avro, type ForSchemaOptions, type Schema, type Type } from 'avsc';
+import { savedText } from '../../../saved-text.ts';
 import { ExactNumber, type ExactValue, parseExact } from '../../json/exact.ts';
 import { memberName } from '../shared/json-writer.ts';
-import { badSchema, type SchemaSource, schemaText } from '../shared/schema-file.ts';
+import { badSchema, type SchemaSource } from '../shared/schema-file.ts';
 
 /** Past this, a decimal is shown as its bytes: turning bytes into digits takes more than linear time. */
 export const MAX_PRECISION = 1000;
@@ -26,7 +27,7 @@ export type AvroType = { readonly name: string } & (
   | { readonly kind: 'enum'; readonly symbols: readonly string[] }
   | { readonly kind: 'array' | 'map'; readonly items: AvroType }
   | { readonly kind: 'union'; readonly branches: readonly AvroType[] }
-  | { readonly kind: 'record'; readonly fields: ReadonlyMap<string, AvroField> }
+  | { readonly kind: 'record'; readonly fields: ReadonlyMap<string, AvroField>; shortest: number }
 );
 
 export type AvroOf<Kind extends AvroType['kind']> = AvroType & { readonly kind: Kind };
@@ -42,11 +43,16 @@ interface Declaration {
 export function parseSchema(source: SchemaSource): AvroType {
   try {
     const declarations = new Map<Type, Declaration>();
-    const schema = plainSchema(parseExact(schemaText(source))) as Schema;
+    const schema = plainSchema(parseExact(savedText(source.bytes))) as Schema;
     return new Resolver(declarations).resolve(avsc.Type.forSchema(schema, recording(declarations)));
   } catch (cause) {
     throw badSchema(source, 'an Avro schema', cause);
   }
+}
+
+/** No datum of the type prints shorter than this. */
+export function shortestJson(type: AvroType): number {
+  return type.kind === 'record' ? type.shortest : type.kind === 'null' ? 'null'.length : 1;
 }
 
 /** Defaults are hidden from avsc, which refuses large longs and some that Java accepts. They are checked when used. */
@@ -108,7 +114,7 @@ class Resolver {
 
   #record(type: avro.RecordType, name: string): AvroType {
     const fields = new Map<string, AvroField>();
-    const record: AvroType = { kind: 'record', name, fields };
+    const record: AvroType = { kind: 'record', name, fields, shortest: '{}'.length };
     this.#records.set(type, record);
     const declared = this.#declarations.get(type)?.fields;
     for (const [index, field] of type.fields.entries()) {
@@ -119,6 +125,10 @@ class Resolver {
         default: declared?.[index]?.exactDefault,
       });
     }
+    record.shortest += [...fields.values()].reduce(
+      (sum, field) => sum + field.member.length + shortestJson(field.type),
+      0,
+    );
     return record;
   }
 

@@ -8,6 +8,15 @@ import { WIRE } from './scalars.ts';
 const ZEROS = Buffer.alloc(8);
 const MAX_TAG = 2 ** 32 - 1;
 
+/** The offsets of a field's first and last tag, and how many it has. */
+interface Place {
+  readonly first: number;
+  last: number;
+  count: number;
+}
+
+const NO_PLACES: [] = [];
+
 /**
  * Where each field of one message lies. Fields may come in any order and any number of times, so they are found before
  * they are printed. Only the first and the last place are kept, as a list of all would grow with the data.
@@ -15,38 +24,43 @@ const MAX_TAG = 2 ** 32 - 1;
 export class Fields {
   readonly message: Message;
   readonly #input: ByteReader;
-  readonly #firsts: number[];
-  readonly #lasts: number[];
+  /** By the field's index. */
+  #places: (Place | undefined)[] = NO_PLACES;
 
   constructor(message: Message, input: ByteReader) {
     this.message = message;
     this.#input = input;
-    this.#firsts = message.fields.map(() => -1);
-    this.#lasts = this.#firsts.slice();
+    if (input.remaining > 0) this.#places = new Array(message.fields.length);
     while (input.offset < input.end) this.#note(input);
   }
 
   /** Of the fields of a `oneof`, only the last to come counts. */
   has({ index, oneof }: Field): boolean {
-    const last = this.#lasts[index] ?? -1;
+    const last = this.#places[index]?.last ?? -1;
     if (last < 0 || oneof === undefined) return last >= 0;
-    return this.message.fields.every((other) => other.oneof !== oneof || (this.#lasts[other.index] ?? -1) <= last);
+    return this.message.fields.every(
+      (other) => other.oneof !== oneof || (this.#places[other.index]?.last ?? -1) <= last,
+    );
+  }
+
+  count({ index }: Field): number {
+    return this.#places[index]?.count ?? 0;
   }
 
   /** A reader at the field's last value, or at its default. It is good until the next call. */
   last(field: Field): ByteReader {
     const input = this.#input;
-    const last = this.#lasts[field.index] ?? -1;
-    if (last < 0) return new ByteReader(ZEROS);
-    input.offset = last;
+    const place = this.#places[field.index];
+    if (!place) return new ByteReader(ZEROS);
+    input.offset = place.last;
     input.size();
     return input;
   }
 
   /** A function that gives a reader at the field's next value, packed or not, and `undefined` after the last. */
   values(field: Field): () => ByteReader | undefined {
-    const last = this.#lasts[field.index] ?? -1;
-    const input = new ByteReader(this.#input.bytes, Math.max(0, this.#firsts[field.index] ?? 0), this.#input.end);
+    const { first, last } = this.#places[field.index] ?? { first: 0, last: -1 };
+    const input = new ByteReader(this.#input.bytes, first, this.#input.end);
     let packed: ByteReader | undefined;
     return () => {
       while (!packed?.remaining) {
@@ -62,9 +76,9 @@ export class Fields {
 
   /** The content of a message that stands alone. One that comes in parts is their sum, which `scratch` holds. */
   content(field: Field, scratch: () => ByteWriter): ByteReader {
-    const first = this.#firsts[field.index] ?? -1;
-    if (first < 0) return new ByteReader(ZEROS, 0, 0);
-    if (first === this.#lasts[field.index]) return contentAt(this.last(field), field);
+    const place = this.#places[field.index];
+    if (!place) return new ByteReader(ZEROS, 0, 0);
+    if (place.first === place.last) return contentAt(this.last(field), field);
     const sum = scratch();
     const start = sum.length;
     const next = this.values(field);
@@ -87,8 +101,10 @@ export class Fields {
       throw field ? within(field.name, error) : error;
     }
     if (!field) return;
-    if (this.#firsts[field.index] === -1) this.#firsts[field.index] = start;
-    this.#lasts[field.index] = start;
+    const place = this.#places[field.index] ?? { first: start, last: start, count: 0 };
+    this.#places[field.index] = place;
+    place.last = start;
+    place.count++;
   }
 }
 

@@ -4,7 +4,8 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import protobuf, { type INamespace, type NamespaceBase, type Root, type Type } from 'protobufjs';
 import { messageOf } from '../../../errors.ts';
-import { badSchema, isDescriptorSet, readSchemaFile, type SchemaSource, schemaText } from '../shared/schema-file.ts';
+import { savedText } from '../../../saved-text.ts';
+import { badSchema, isDescriptorSet, readSchemaFile, type SchemaSource } from '../shared/schema-file.ts';
 import { type Message, messagesOf } from './message.ts';
 
 export interface ProtoSchema {
@@ -79,7 +80,7 @@ async function parseProto(main: SchemaSource): Promise<Parsed> {
 /** Adds the file's own declarations to `root`, and tells what it imports. */
 function parseFile(source: SchemaSource, root: Root, main: SchemaSource): string[] {
   try {
-    return protobuf.parse(schemaText(source), root, { keepCase: true }).imports ?? [];
+    return protobuf.parse(savedText(source.bytes), root, { keepCase: true }).imports ?? [];
   } catch (cause) {
     throw source === main ? cause : new Error(`in ${source.name}: ${messageOf(cause)}`, { cause });
   }

@@ -1,10 +1,13 @@
 import protobuf, { type Enum, type Field as ParsedField, type Type } from 'protobufjs';
 import { memberName } from '../shared/json-writer.ts';
 import { enumScalar, SCALARS, type Scalar, WIRE } from './scalars.ts';
+import { type Form, formOf } from './well-known.ts';
 
 export interface Message {
   readonly kind: 'message';
   readonly name: string;
+  /** For a well-known type. */
+  readonly form: Form | undefined;
   readonly fields: Field[];
   readonly byId: Map<number, Field>;
   /** By the name in the schema, and by the one in protobuf's own JSON. */
@@ -73,7 +76,7 @@ function declare(parsed: ParsedField, type: Scalar | Message, peers: Message['pe
 }
 
 function emptyMessage(name: string, peers: Message['peers']): Message {
-  return { kind: 'message', name, fields: [], byId: new Map(), byName: new Map(), peers };
+  return { kind: 'message', name, form: formOf(name), fields: [], byId: new Map(), byName: new Map(), peers };
 }
 
 function addField(message: Message, { name, id, type, wire, rule = 'optional', oneof }: Declared): Field {

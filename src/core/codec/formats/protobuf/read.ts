@@ -6,7 +6,7 @@ import { Misfit, within } from '../shared/misfit.ts';
 import { contentAt, Fields } from './fields.ts';
 import { type Field, fieldOf, type Message } from './message.ts';
 import { readInt32, readInt64 } from './scalars.ts';
-import { type Form, formOf, messageAt, timeText, VALUE_FIELDS } from './well-known.ts';
+import { type Form, messageAt, timeText, VALUE_FIELDS } from './well-known.ts';
 
 const TYPE_MEMBER = memberName('@type');
 const VALUE_MEMBER = memberName('value');
@@ -38,7 +38,7 @@ class Printer {
   }
 
   message(fields: Fields): void {
-    const form = formOf(fields.message);
+    const { form } = fields.message;
     const shown = form && soleField(fields, form);
     if (shown) this.#field(fields, shown);
     else if (form === 'value') this.#out.literal('null');
@@ -74,6 +74,7 @@ class Printer {
   #list(fields: Fields, field: Field): void {
     const { type } = field;
     const next = fields.values(field);
+    if (type.kind === 'message' && !type.form) this.#out.expect(fields.count(field) * '{},'.length);
     this.#out.openArray();
     let index = 0;
     try {
@@ -125,7 +126,7 @@ class Printer {
     this.#out.openObject();
     this.#out.member(TYPE_MEMBER);
     this.#field(fields, urlField);
-    if (content && formOf(content.message) === undefined) this.#members(content);
+    if (content && content.message.form === undefined) this.#members(content);
     else {
       this.#out.member(VALUE_MEMBER);
       if (content) this.message(content);

@@ -26,7 +26,7 @@ const SECONDS = { first: -62_135_596_800, last: 253_402_300_799, longest: 315_57
 const TIMESTAMP = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)$/;
 const DURATION = /^(-?)(\d{1,12})(?:\.(\d{1,9}))?s$/;
 
-export function formOf({ name }: Message): Form | undefined {
+export function formOf(name: string): Form | undefined {
   return FORMS.get(name);
 }
 

@@ -4,11 +4,11 @@ import { Misfit, within } from '../shared/misfit.ts';
 import { fromCell, toArray, toObject, toText, unknownField } from '../shared/values.ts';
 import { type Field, fieldOf, type Message } from './message.ts';
 import { SCALARS, WIRE } from './scalars.ts';
-import { formOf, messageAt, timeFields, VALUE_FIELDS } from './well-known.ts';
+import { messageAt, timeFields, VALUE_FIELDS } from './well-known.ts';
 
 /** Writes a message from the JSON that `readMessage` prints. A field that is given is written, also at its default. */
 export function writeMessage(message: Message, value: ExactValue, out: ByteWriter): void {
-  const form = formOf(message);
+  const { form } = message;
   if (form === 'wrapper') writeValue(fieldOf(message, 1), value, out);
   else if (form === 'struct') writeMap(fieldOf(message, 1), toObject(value), out);
   else if (form === 'list') writeList(fieldOf(message, 1), toArray(value), out);
@@ -29,9 +29,7 @@ export function typeCells(message: Message, row: ExactValue): ExactValue {
 
 function takesText({ type, rule }: Field): boolean {
   if (rule !== 'optional' && rule !== 'required') return false;
-  return type.kind === 'scalar'
-    ? type.wire === WIRE.delimited
-    : formOf(type) === 'wrapper' && takesText(fieldOf(type, 1));
+  return type.kind === 'scalar' ? type.wire === WIRE.delimited : type.form === 'wrapper' && takesText(fieldOf(type, 1));
 }
 
 function writeMembers(message: Message, object: ExactObject, out: ByteWriter): void {
@@ -67,7 +65,7 @@ function valuesByField(message: Message, object: ExactObject): (ExactValue | und
 
 /** Everywhere else, null means that the field is not set. */
 function takesNull({ type, rule }: Field): boolean {
-  return rule !== 'repeated' && type.kind === 'message' && formOf(type) === 'value';
+  return rule !== 'repeated' && type.kind === 'message' && type.form === 'value';
 }
 
 function writeField(field: Field, value: ExactValue, out: ByteWriter): void {
@@ -135,7 +133,7 @@ function writeAny(any: Message, object: ExactObject, out: ByteWriter): void {
   const message = messageAt(url, any);
   writeValue(fieldOf(any, 1), url, out);
   const valueField = fieldOf(any, 2);
-  const content = message && formOf(message) === undefined ? rest : rest.size === 1 ? rest.get('value') : undefined;
+  const content = message && message.form === undefined ? rest : rest.size === 1 ? rest.get('value') : undefined;
   if (content === undefined) {
     throw new Misfit(message ? 'expected only @type and value' : `the schema has no message for ${url.slice(0, 200)}`);
   }

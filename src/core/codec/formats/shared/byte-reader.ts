@@ -25,13 +25,14 @@ export class ByteReader {
   /** Passes over `length` bytes, and tells where they start. */
   advance(length: number): number {
     if (length < 0) throw new Misfit('a length is negative');
-    if (length > this.remaining) throw new Misfit('the data ends too soon');
+    if (length > this.remaining) throw endsTooSoon();
     this.offset += length;
     return this.offset - length;
   }
 
   byte(): number {
-    return this.bytes[this.advance(1)] as number;
+    if (this.offset >= this.end) throw endsTooSoon();
+    return this.bytes[this.offset++] as number;
   }
 
   view(length: number): Buffer {
@@ -47,8 +48,13 @@ export class ByteReader {
   }
 
   varint(): Integer {
-    let value = 0;
-    for (let scale = 1; scale < EXACT_SCALE; scale *= 0x80) {
+    const first = this.byte();
+    return first < 0x80 ? first : this.#longVarint(first);
+  }
+
+  #longVarint(first: number): Integer {
+    let value = first & 0x7f;
+    for (let scale = 0x80; scale < EXACT_SCALE; scale *= 0x80) {
       const byte = this.byte();
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
@@ -77,4 +83,8 @@ export class ByteReader {
     }
     throw new Misfit('a number has more than 64 bits');
   }
+}
+
+function endsTooSoon(): Misfit {
+  return new Misfit('the data ends too soon');
 }

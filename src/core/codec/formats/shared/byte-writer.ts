@@ -12,7 +12,7 @@ export class ByteWriter {
   #bytes: Buffer;
 
   constructor(expectedSize: number) {
-    this.#bytes = Buffer.allocUnsafe(Math.min(expectedSize + SHORT, MAX_UNPACKED_BYTES));
+    this.#bytes = allocate(expectedSize + SHORT);
   }
 
   /** What was written from `start` on. */
@@ -92,8 +92,13 @@ export class ByteWriter {
 
   #grow(needed: number): void {
     checkUnpackedSize(needed);
-    const grown = Buffer.allocUnsafe(Math.min(needed * GROWTH, MAX_UNPACKED_BYTES));
+    const grown = allocate(needed * GROWTH);
     this.#bytes.copy(grown, 0, 0, this.length);
     this.#bytes = grown;
   }
+}
+
+/** A large buffer is given its full size at once, so that it is never copied. */
+function allocate(size: number): Buffer {
+  return Buffer.allocUnsafe(size * GROWTH > MAX_UNPACKED_BYTES ? MAX_UNPACKED_BYTES : size);
 }

@@ -14,7 +14,7 @@ import { TOO_DEEP } from '../../json/problem.ts';
 import { MAX_DEPTH } from '../../json/scan.ts';
 import type { Integer } from './byte-reader.ts';
 import { ByteWriter } from './byte-writer.ts';
-import { PastLimit } from './limits.ts';
+import { MAX_UNPACKED_BYTES, PastLimit, tooLarge } from './limits.ts';
 import { Misfit } from './misfit.ts';
 import { doubleText, floatText } from './numbers.ts';
 
@@ -51,6 +51,11 @@ export class JsonWriter {
     this.#documentStart = this.#out.length;
     this.#needsComma = false;
     return document;
+  }
+
+  /** Refuses now what is sure to pass the limit later. */
+  expect(size: number): void {
+    if (this.#out.length + size > MAX_UNPACKED_BYTES) throw new Misfit(tooLarge().message);
   }
 
   openObject(): void {
@@ -120,7 +125,7 @@ export class JsonWriter {
         if (length === 0) throw new Misfit('the text is not UTF-8');
         at += length - 1;
       } else if (byte < SPACE || byte === QUOTE || byte === BACKSLASH) {
-        out.copy(bytes, copied, at);
+        if (copied < at) out.copy(bytes, copied, at);
         out.ascii(ESCAPES[byte] as string);
         copied = at + 1;
       }

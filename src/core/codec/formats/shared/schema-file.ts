@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { Failure, fileFailure, messageOf } from '../../../errors.ts';
 
@@ -16,19 +15,6 @@ export function readSchemaFile(path: string): SchemaSource {
   } catch (cause) {
     throw fileFailure(`read the schema ${path}`, cause);
   }
-}
-
-/** The schema's text with `\n` between its lines, however an editor saved it. */
-export function schemaText({ bytes }: SchemaSource): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
-}
-
-function encodingOf(bytes: Buffer): string {
-  // A schema begins with a BOM or with ASCII, which in UTF-16 has a zero byte.
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return isUtf8(bytes) ? 'utf-8' : 'windows-1252';
 }
 
 /** What `protoc --descriptor_set_out` writes: it opens with field 1, and has control bytes that no text has. */

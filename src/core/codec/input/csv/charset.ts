@@ -1,9 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { fromWindows1252 } from '../../../saved-text.ts';
 import type { InputOptions } from '../input.ts';
 import type { Row } from './rows.ts';
-
-/** 0x80 to 0x9f, where Windows-1252 differs from Latin-1. Node's own decoder mixes up the two in some releases. */
-const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
 /** Reads rows as UTF-8 or Windows-1252. The first row that is not ASCII settles which, for the whole file. */
 export class Charset {
@@ -29,7 +27,6 @@ export class Charset {
       if (!utf8) log.warn(`Line ${line} of ${name} is not UTF-8, so the file is converted from Windows-1252.`);
     }
     if (utf8 !== this.#settled.utf8) return undefined;
-    if (utf8) return source.toString();
-    return source.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+    return utf8 ? source.toString() : fromWindows1252(source);
   }
 }
