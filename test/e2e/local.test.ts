@@ -1,16 +1,18 @@
 import { spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { BIN, scratchFolder, shardcat, shell, start, startProgram, until } from '../support/cli.ts';
 import { runInProcess, startInProcess } from '../support/context.ts';
+import { runDocExamples } from '../support/doc-examples.ts';
 import { startLocal } from '../support/servers.ts';
 
+// Debian's, as .ci/run installs them.
 const PYTHON = '/usr/bin/python3';
-const succeeds = (program: string, ...args: string[]) => spawnSync(program, args).status === 0;
-const hasBoto3 = succeeds(PYTHON, '-c', 'import importlib.util as u, sys; sys.exit(not u.find_spec("boto3"))');
-const hasAwsCli = succeeds('sh', '-c', 'command -v aws');
+const AWS_CLI = '/usr/bin/aws';
+const FIND_BOTO3 = 'import importlib.util as u, sys; sys.exit(not u.find_spec("boto3"))';
+const hasBoto3 = spawnSync(PYTHON, ['-c', FIND_BOTO3]).status === 0;
 
 async function serve(streams: Record<string, number>) {
   const server = await startLocal({ streams, streamTransition: 0, consumerTransition: 0 });
@@ -90,13 +92,13 @@ test.skipIf(!hasBoto3)('boto3 puts, gets, reshards and subscribes', async () => 
   });
 });
 
-test.skipIf(!hasAwsCli)('the AWS CLI puts, reshards and gets', async () => {
+test.skipIf(!existsSync(AWS_CLI))('the AWS CLI puts, reshards and gets', async () => {
   const { url, model } = await serve({ orders: 1 });
   const position = { StreamName: 'orders', ShardId: 'shardId-000000000000', ShardIteratorType: 'LATEST' };
   const { ShardIterator } = model.call('GetShardIterator', position);
   const { code, stdout, stderr } = await shell(
     `set -e
-    kinesis() { aws --endpoint-url "$URL" --output json kinesis "$@"; }
+    kinesis() { ${AWS_CLI} --endpoint-url "$URL" --output json kinesis "$@"; }
     kinesis put-record --stream-name orders --partition-key k --data fileb://<(printf hello) >&2
     kinesis update-shard-count --stream-name orders --target-shard-count 2 --scaling-type UNIFORM_SCALING >&2
     kinesis get-records --shard-iterator "$ITERATOR"`,
@@ -108,3 +110,5 @@ test.skipIf(!hasAwsCli)('the AWS CLI puts, reshards and gets', async () => {
     ChildShards: [{}, {}],
   });
 });
+
+test.each(['docs/local.md', 'docs/streams.md'])('the examples of %s hold', (page) => runDocExamples(page));
