@@ -34,7 +34,10 @@ export const produceFlags = {
       help: 'How the input is cut into records; by default lines, or json if a flag names a field',
     }),
     delimiter: valueFlag(delimiter, { short: 'D', help: 'Split exactly at these bytes, and touch nothing else' }),
-    'csv-separator': valueFlag(text('CHAR'), { help: 'What separates CSV fields, in place of a guess' }),
+    'csv-separator': valueFlag(
+      { ...delimiter, placeholder: 'CHAR' },
+      { help: 'What separates CSV fields, in place of a guess' },
+    ),
     checkpoint: valueFlag(file, { help: 'Keep the progress of a load of files here, and resume from it' }),
   }),
   ...group('Keys and routing', {

@@ -50,7 +50,7 @@ export const produce = defineCommand({
   async run({ flags, operands }, context) {
     const { ref, paths } = readOperands(operands, flags);
     const framing = framingOf(flags, context);
-    checkInputOptions({ ...framing, name: '' });
+    await checkInputOptions({ ...framing, name: '' });
     await checkFiles(paths, flags, context.stdin);
     const inputs = await findInputs(paths, context.stdin);
     return withConnection(flags, context, (connection) => run({ ref, inputs, framing, flags }, connection, context));
@@ -115,7 +115,7 @@ function framingOf(flags: ProduceFlags, { log }: Context): Omit<InputOptions, 'n
     keySeparator: flags['key-separator'],
     streamField: flags['stream-field'],
     columns: flags.columns,
-    csvSeparator: flags['csv-separator'],
+    csvSeparator: flags['csv-separator']?.toString(),
     log,
   };
 }

@@ -42,7 +42,7 @@ export function withFields(fields: Fields, knownJson: boolean, emit: Emit): Emit
 
 /** The record with the key and the stream that valid `json` gives it, or with the problem of one that it lacks. */
 export function addressed(record: InputRecord, { keys, keySeparator, stream }: Fields, json: Buffer): InputRecord {
-  let { key, problem } = record;
+  let { key, hashKey, problem } = record;
   const read = (field: Field, role: string): string => {
     const value = field.find(json);
     const fault = faultOf(value);
@@ -52,9 +52,11 @@ export function addressed(record: InputRecord, { keys, keySeparator, stream }: F
   if (keys.length > 0) {
     const joined = keys.map((field) => read(field, 'key')).join(keySeparator);
     key = problem === undefined ? joined : undefined;
+    // A hash key that came with another key would send the new one to the wrong shard.
+    hashKey = undefined;
   }
   const name = stream === undefined ? record.stream : read(stream, 'stream') || undefined;
-  return { line: record.line, data: record.data, key, hashKey: record.hashKey, stream: name, problem };
+  return { line: record.line, data: record.data, key, hashKey, stream: name, problem };
 }
 
 function faultOf(value: Buffer | undefined): string | undefined {

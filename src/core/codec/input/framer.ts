@@ -18,6 +18,11 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 export const CUT_SHORT = 'only its start was kept';
 const KEPT_BYTES = 1024;
 
+/** How much is held to learn what kind of file this is. All of it comes out as one batch, so it is capped. */
+export function lookahead(limit: number): number {
+  return Math.min(limit, 1024 * 1024);
+}
+
 export function rejected(line: number, data: Buffer, problem: string): InputRecord {
   return { line, data, problem };
 }

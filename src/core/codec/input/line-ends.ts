@@ -1,10 +1,10 @@
 import { CR, LF } from '../json/bytes.ts';
-import { Backlog, type Framer } from './framer.ts';
+import { Backlog, type Framer, lookahead } from './framer.ts';
 import type { InputOptions } from './input.ts';
 
 /**
- * Turns CR into LF in a file whose lines end in CR alone. That is a file with no LF in all that one record could
- * hold; in any other, a CR inside a line is data, as in the log of a progress bar.
+ * Turns CR into LF in a file whose lines end in CR alone. That is a file with no LF as far as we look ahead;
+ * in any other, a CR inside a line is data, as in the log of a progress bar.
  */
 export class LineEnds implements Framer {
   readonly #next: Framer;
@@ -28,7 +28,8 @@ export class LineEnds implements Framer {
       return;
     }
     this.#head.add(chunk);
-    if (chunk.includes(LF) || this.#head.length > this.#options.maxRecordBytes) this.#decide(this.#head.first());
+    if (chunk.includes(LF) || this.#head.length > lookahead(this.#options.maxRecordBytes))
+      this.#decide(this.#head.first());
   }
 
   end(): void {
@@ -38,12 +39,13 @@ export class LineEnds implements Framer {
 
   #decide(head: Buffer): void {
     const { name, maxRecordBytes, log } = this.#options;
-    const sample = head.subarray(0, maxRecordBytes + 1);
+    const sample = head.subarray(0, lookahead(maxRecordBytes) + 1);
     const [lf, cr] = [sample.indexOf(LF), sample.indexOf(CR)];
     if (cr >= 0 && cr < lf - 1) {
       log.warn(`Line 1 of ${name} holds a carriage return, which is kept. If its lines end in CR, add -D '\\r'.`);
     }
-    this.#translating = lf < 0 && cr >= 0 && cr < maxRecordBytes;
+    this.#translating = lf < 0 && cr >= 0 && cr < lookahead(maxRecordBytes);
+    if (this.#translating) log.info(`The lines of ${name} end in carriage returns; -D '\\n' would keep those as data.`);
     this.#head = undefined;
     this.push(head);
   }

@@ -14,8 +14,7 @@ const FRAMERS: Record<InputFormat, (options: InputOptions, emit: Emit) => Promis
   csv: async (options, emit) => new Unicode(await (await import('./csv/table.ts')).csvFramer(options, emit), options),
   envelope: async (options, emit) =>
     new Unicode(await (await import('./json/envelopes.ts')).envelopeFramer(options, emit), options),
-  whole: async (options, emit) =>
-    wholeFramer(options.maxRecordBytes, withFields(await compileFields(options), false, emit)),
+  whole: async (options, emit) => wholeFramer(options, withFields(await compileFields(options), false, emit)),
 };
 
 async function linesFramer(options: InputOptions, emit: Emit): Promise<Framer> {
@@ -26,8 +25,14 @@ async function linesFramer(options: InputOptions, emit: Emit): Promise<Framer> {
   return delimiter === undefined ? new Unicode(new LineEnds(framer, options), options) : framer;
 }
 
-/** Throws `UsageError` for options that do not go together. */
-export function checkInputOptions(options: InputOptions): void {
+/** Throws `UsageError` for options that do not go together, and for a PATH that is no expression. */
+export async function checkInputOptions(options: InputOptions): Promise<void> {
+  checkFlags(options);
+  // A CSV column may be named anything.
+  if (options.format !== 'csv') await compileFields(options);
+}
+
+function checkFlags(options: InputOptions): void {
   const { format, delimiter, keyDelimiter, keyFields, csvSeparator } = options;
   const flagsOfOneFormat = [
     ['--delimiter', delimiter, 'lines'],

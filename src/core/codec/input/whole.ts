@@ -1,7 +1,8 @@
 import { Backlog, cutShort, type Emit, type Framer } from './framer.ts';
+import type { InputOptions } from './input.ts';
 
 /** All the bytes as one record. */
-export function wholeFramer(limit: number, emit: Emit): Framer {
+export function wholeFramer({ name, maxRecordBytes: limit, log }: InputOptions, emit: Emit): Framer {
   let backlog: Backlog | undefined = new Backlog();
   return {
     line: 1,
@@ -12,7 +13,8 @@ export function wholeFramer(limit: number, emit: Emit): Framer {
       backlog = undefined;
     },
     end() {
-      if (backlog !== undefined && backlog.length > 0) emit({ line: 1, data: backlog.first() });
+      if (backlog?.length === 0) log.warn(`${name} is empty, and gives no record.`);
+      else if (backlog !== undefined) emit({ line: 1, data: backlog.first() });
     },
   };
 }

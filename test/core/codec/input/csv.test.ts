@@ -89,6 +89,7 @@ describe('nothing is misread in silence', () => {
 
   test.each([
     ['name;price, EUR\nx;1,50\n', "separated by ';', though ',' fits too"],
+    ['a, b\n1, x\n', 'a space after each separator'],
     ['1,x\n2,y\n', 'looks like data'],
   ])('%j gives a warning', async (input, warning) => {
     expect((await read('csv', input)).warnings).toEqual([expect.stringContaining(warning)]);

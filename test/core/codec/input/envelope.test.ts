@@ -46,6 +46,11 @@ test('a Records array far past the limit is read record by record, each with its
   expect(records.at(-1)).toEqual({ line: 2001, data: Buffer.from('one'), key: 'a', hashKey: '12' });
 });
 
+test('a record at the limit is read, however long its spelling', async () => {
+  const data = '\0'.repeat(100_000);
+  expect((await read('envelope', JSON.stringify({ data }), { maxRecordBytes: 100_000 })).texts).toEqual([data]);
+});
+
 test('data that is itself an event stays whole', async () => {
   const data = '{"Records": [{"Data":""}]}';
   expect((await read('envelope', `{"key":null,"encoding":"json","data":${data}}`)).texts).toEqual([data]);
@@ -57,9 +62,9 @@ test('a pretty-printed envelope gives its data on one line', async () => {
 });
 
 test('the stream field is of the envelope, and the key field of the data', async () => {
-  const input = '{"stream":"orders","key":"old","data":{"stream":"no","id":7}}';
+  const input = '{"stream":"orders","key":"old","hashKey":"1","data":{"stream":"no","id":7}}';
   const { records } = await read('envelope', input, { streamField: 'stream', keyFields: ['id'] });
-  expect(records).toMatchObject([{ stream: 'orders', key: '7' }]);
+  expect(records).toMatchObject([{ stream: 'orders', key: '7', hashKey: undefined }]);
 });
 
 test.each([
@@ -100,4 +105,12 @@ test.skipIf(!hasVectors)('the Lambda event of Powertools', async () => {
     texts: ['Hello, this is a test.', 'This is only a test.'],
     keys: ['1', '1'],
   });
+});
+
+test.skipIf(!hasVectors)('a KPL aggregate is kept whole, with a warning', async () => {
+  const { records, warnings } = await read('envelope', readFileSync(vectorPath('kpl-lambda-event.json')), {
+    maxRecordBytes: 4096,
+  });
+  expect(records.map(({ data }) => data.length)).toEqual([3466]);
+  expect(warnings).toEqual([expect.stringContaining('KPL aggregate')]);
 });

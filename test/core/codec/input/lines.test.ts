@@ -83,7 +83,8 @@ test.each([
   ['lines', { delimiter: Buffer.alloc(0) }, '--delimiter is empty'],
   ['lines', { keyDelimiter: Buffer.from('\n') }, 'holds the delimiter'],
   ['lines', { keyDelimiter: Buffer.from(':'), keyFields: ['id'] }, 'both give the key'],
+  ['json', { keyFields: ['a['] }, 'Cannot use the path a['],
   ['csv', { csvSeparator: ';;' }, "cannot be ';;'"],
-] as const)('case %#: options that do not go together', (format, options, message) => {
-  expect(() => checkInputOptions(inputOptions(format, options))).toThrow(message);
+] as const)('case %#: options that do not go together', async (format, options, message) => {
+  await expect(checkInputOptions(inputOptions(format, options))).rejects.toThrow(message);
 });

@@ -1,5 +1,7 @@
 import { CsvError, parse } from 'csv-parse/sync';
 
+export const STRAY_QUOTE = 'text follows a closing quote';
+
 /** The cells of each row, or `undefined` for a row whose quotes are amiss. */
 export function cellsOfRows(rows: readonly string[], separator: string): (string[] | undefined)[] {
   // Setting up the parser costs more than a row does, so it gets those with quotes all at once.

@@ -32,25 +32,21 @@ export interface SampleRow {
  */
 export function findLayout(rows: readonly SampleRow[], ended: boolean, clues: Clues): Layout | undefined {
   const tables = clues.separators.map((separator) => new Table(rows, separator, clues));
-  const newest = rows.length - 2;
-  const confirmed = widest(
-    tables.filter((table) => table.isConfirmedHeader(newest)),
-    newest,
-  );
+  const confirmed = widest(tables, rows.length - 2, (table, index) => table.isConfirmedHeader(index));
   if (confirmed !== undefined || (!ended && rows.length < SAMPLE_ROWS)) return confirmed;
-  // No row has the width of the one above it: there is one column, no record, or a fault in the first.
-  for (let index = 0; index < Math.min(rows.length, 2); index++) {
-    const layout = widest(
-      tables.filter((table) => table.isHeader(index) && (index === 0 || rows.length === 2 || table.isWanted(index))),
-      index,
-    );
-    if (layout !== undefined) return layout;
-  }
-  return { separator: clues.separators.at(-1) as string, titles: 0 };
+  // No header has a row of its width below it: the first record is faulty, or there is none, or there is one column.
+  return (
+    widest(tables, 0, (table) => table.isHeader(0)) ??
+    widest(tables, 1, (table) => table.isHeader(1) && (rows.length === 2 || table.isWanted(1))) ?? {
+      separator: clues.separators.at(-1) as string,
+      titles: 0,
+    }
+  );
 }
 
-function widest(tables: readonly Table[], index: number): Layout | undefined {
-  const [best, second] = tables.toSorted((a, b) => b.width(index) - a.width(index));
+/** The layout with its header at `index`, by the separator that gives the most columns among those that fit. */
+function widest(tables: Table[], index: number, fits: (table: Table, index: number) => boolean): Layout | undefined {
+  const [best, second] = tables.filter((table) => fits(table, index)).sort((a, b) => b.width(index) - a.width(index));
   if (best === undefined) return undefined;
   const rival = second?.width(index) === best.width(index) ? second.separator : undefined;
   return { separator: best.separator, titles: index, rival };
@@ -99,21 +95,16 @@ class Table {
 
   /** Whether a row reads as a title or a note, given a later row that may be the header. */
   #isTitle(index: number, header: number): boolean {
-    const [first = '', ...rest] = this.#row(index);
-    if (this.isWanted(index) && !this.isWanted(header)) return false;
-    // A spreadsheet pads a title with empty cells.
-    if (isBlank(rest)) return !isBlank(this.#row(header).slice(1));
-    const named = rest.filter((cell) => cell.trim() !== '');
-    const prose = first.startsWith('#') || first.endsWith(':') || named.every((cell) => cell.startsWith(' '));
-    const setApart = this.#rows.slice(index + 1, header + 1).some(({ afterGap }) => afterGap);
-    if (named.length + 1 < this.width(header) && first !== '') {
-      const narrower = this.width(index) < this.width(header);
-      return (narrower && (prose || setApart)) || ((prose || setApart || narrower) && this.isWanted(header));
-    }
-    return (
-      prose &&
-      (this.isWanted(header) ? !this.isWanted(index) : hasYear(this.#row(index)) && !hasDigit(this.#row(header)))
-    );
+    const [cells, headerCells] = [this.#row(index), this.#row(header)];
+    const namesColumn = this.isWanted(index);
+    if (namesColumn && !this.isWanted(header)) return false;
+    // One cell, which a spreadsheet may have padded with empty ones.
+    if (isBlank(cells.slice(1))) return !isBlank(headerCells.slice(1));
+    const setApart = isProse(cells) || this.#rows.slice(index + 1, header + 1).some(({ afterGap }) => afterGap);
+    const narrower = cells.length < headerCells.length;
+    if (!namesColumn && this.isWanted(header)) return setApart || narrower;
+    // As wide as the header, it takes more: `Orders, March 2026` above `id,name`.
+    return narrower ? setApart : isProse(cells) && hasYear(cells) && !hasDigit(headerCells);
   }
 
   #row(index: number): string[] {
@@ -124,6 +115,11 @@ class Table {
 /** A number, a date or a time. */
 export function looksLikeData(cell: string): boolean {
   return /^\s*[-+]?\d[\d.,:/TZ -]*$/.test(cell);
+}
+
+/** A comment, a label and its value, or a phrase in which the separator is only punctuation. */
+function isProse([first = '', ...rest]: readonly string[]): boolean {
+  return first.startsWith('#') || first.endsWith(':') || rest.every((cell) => cell === '' || cell.startsWith(' '));
 }
 
 const hasYear = (cells: readonly string[]): boolean => cells.some((cell) => /\b(19|20)\d\d\b/.test(cell));

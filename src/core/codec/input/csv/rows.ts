@@ -1,3 +1,4 @@
+import type { Failure } from '../../../errors.ts';
 import { CR, LF, QUOTE } from '../../json/bytes.ts';
 import { Backlog, unreadable } from '../framer.ts';
 
@@ -57,12 +58,14 @@ export class RowCutter {
     if (this.#skipping) backlog.start = bytes.length;
   }
 
-  end(): void {
+  /** Gives the failure of a file that ends inside quotes, for after the rows before it. */
+  end(): Failure | undefined {
     if (this.#state === 'quoted') {
       const advice = 'Close it, and write a quote inside a quoted field twice. Nothing from that line on was read.';
-      throw unreadable(this.#name, this.#rowLine, 'a quote is never closed', advice);
+      return unreadable(this.#name, this.#rowLine, 'a quote is never closed', advice);
     }
     this.#cut(this.#backlog.bytes.length);
+    return undefined;
   }
 
   #passLineEnd(byte: number, at: number): void {

@@ -3,11 +3,14 @@ import { BACKSLASH, byteSet, CLOSE_ARRAY, CLOSE_OBJECT, CR, isOpener, isSpace, L
 /** The bytes that may follow a number, `true`, `false` or `null`. */
 export const AFTER_BARE_VALUE = byteSet((byte) => isSpace(byte) || ',]}'.includes(String.fromCharCode(byte)));
 
+const LETTER_U = 0x75;
+const HEX_DIGITS = 4;
+
 /** Follows one value through any number of chunks by its quotes and brackets alone, to learn where it ends. */
 export class Brackets {
   /** Whether the value has ended. A bare value ends with the byte after it. */
   closed = false;
-  /** How many bytes have passed, less the white space between tokens. */
+  /** How many bytes have passed, less the white space between tokens. An escape counts as one. */
   size = 0;
   multiline = false;
   #depth = 0;
@@ -24,9 +27,11 @@ export class Brackets {
   #pass(byte: number): void {
     const lineEnd = byte === LF || byte === CR;
     this.multiline ||= lineEnd;
-    if (this.#inString || !isSpace(byte)) this.size++;
-    if (this.#escaped) this.#escaped = false;
-    else if (this.#inString) {
+    if (!this.#escaped && (this.#inString || !isSpace(byte))) this.size++;
+    if (this.#escaped) {
+      this.#escaped = false;
+      if (byte === LETTER_U) this.size -= HEX_DIGITS;
+    } else if (this.#inString) {
       this.#escaped = byte === BACKSLASH;
       // No string spans lines, so one stray quote does not turn all that follows inside out.
       this.#inString = byte !== QUOTE && !lineEnd;

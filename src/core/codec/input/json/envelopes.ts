@@ -2,13 +2,13 @@ import { COLON, COMMA, CR, LF, OPEN_ARRAY, OPEN_OBJECT, QUOTE, skipSpace } from 
 import { stringAt } from '../../json/exact.ts';
 import { compact, membersOf, valueEnd } from '../../json/members.ts';
 import { MAX_DEPTH, Scanner, skipString } from '../../json/scan.ts';
+import { unpackAggregate } from '../../kpl.ts';
 import { addressed, compileFields, withFields } from '../fields.ts';
 import { CUT_SHORT, cutShort, type Emit, type Framer, rejected } from '../framer.ts';
 import type { InputOptions, InputRecord } from '../input.ts';
 import { splitJson } from './splitter.ts';
 
-/** As text, one byte of data can take six: `\u0000`. */
-const LONGEST_SPELLING = 6;
+const BASE64_GROWTH = 4 / 3;
 const ROOM_FOR_FIELDS = 16 * 1024;
 const RECORDS = Buffer.from('"Records"');
 
@@ -20,14 +20,28 @@ export async function envelopeFramer(options: InputOptions, emit: Emit): Promise
   const fields = await compileFields(options);
   const emitKeyed = withFields({ ...fields, stream: undefined }, false, emit);
   const streamOnly = { ...fields, keys: [] };
+  const noteAggregate = aggregateWarning(options);
   const value = (source: Buffer, line: number): void => {
     const record = unwrap(source, line);
+    noteAggregate(record);
     if (record.problem === undefined && record.data.length > maxRecordBytes) {
       emit({ ...record, ...cutShort(line, record.data, maxRecordBytes) });
     } else emitKeyed(fields.stream === undefined ? record : addressed(record, streamOnly, source));
   };
-  const limit = maxRecordBytes * LONGEST_SPELLING + ROOM_FOR_FIELDS;
+  const limit = Math.ceil(maxRecordBytes * BASE64_GROWTH) + ROOM_FOR_FIELDS;
   return splitJson(options, { scanner, limit, arraysAreRecords: false, recordsIn, value }, emit);
+}
+
+function aggregateWarning({ name, log }: InputOptions): (record: InputRecord) => void {
+  let warned = false;
+  return ({ line, data }) => {
+    if (warned || unpackAggregate(data) === undefined) return;
+    warned = true;
+    log.warn(
+      `Line ${line} of ${name} holds a KPL aggregate, which is written as it is. ` +
+        'KCL drops one that lands in another shard than its keys.',
+    );
+  };
 }
 
 /** Where the array of a `Records` member begins. `source` may break off anywhere. */

@@ -9,8 +9,8 @@ export type Extent =
   | { readonly kind: 'malformed'; readonly length: number }
   | { readonly kind: 'oversized'; readonly length: number; readonly brackets: Brackets };
 
-/** Indentation does not count towards the limit, but a value with it may be only this many times as large. */
-const INDENTATION_FACTOR = 8;
+/** Indentation and the spelling of escapes do not count towards the limit, up to this many times its size. */
+const SPELLING_FACTOR = 8;
 /** `\u00e9` is the longest token that the scanner refuses at its start when it is cut off. */
 const LONGEST_ESCAPE = 6;
 /** Below this, an unfinished value is scanned again with each chunk. Above it, each time that it has doubled. */
@@ -21,7 +21,7 @@ export function* measure(cursor: Cursor, scanner: Scanner, limit: number): Readi
   const atOnce = scan(cursor, scanner, Math.min(cursor.length, limit), false);
   if (atOnce !== undefined) return atOnce;
   const brackets = new Brackets();
-  const mostBytes = limit * INDENTATION_FACTOR;
+  const mostBytes = limit * SPELLING_FACTOR;
   for (let length = 0, scanned = 0; ; yield) {
     const { bytes, start } = cursor;
     length = brackets.follow(bytes, start + length, start + Math.min(cursor.length, mostBytes), limit) - start;

@@ -2,7 +2,7 @@ import type { Failure } from '../../../errors.ts';
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, isOpener, OPEN_ARRAY, QUOTE } from '../../json/bytes.ts';
 import { describeFault, jsonProblem, TOO_DEEP } from '../../json/problem.ts';
 import type { Scanner } from '../../json/scan.ts';
-import { cutShort, type Emit, type Framer, rejected, unreadable } from '../framer.ts';
+import { cutShort, type Emit, type Framer, lookahead, rejected, unreadable } from '../framer.ts';
 import type { InputOptions } from '../input.ts';
 import { Cursor, framerOf, type Reading } from './cursor.ts';
 import { BLANK, Damage, IN_LINE, INLINE_BLANK } from './damage.ts';
@@ -20,6 +20,7 @@ export interface Dialect {
   value(source: Buffer, line: number, multiline: boolean): void;
 }
 
+const WRAPPER_HEAD = 64 * 1024;
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
 /** Cuts JSON Lines, arrays and documents in a row into values, holding one at a time. Problems go to `emit`. */
@@ -44,11 +45,18 @@ class Splitter {
   *documents(): Reading {
     const cursor = this.#cursor;
     let opensArrays: boolean | undefined;
+    let arrays = 0;
     for (let byte = yield* cursor.skipSpace(); byte !== undefined; byte = yield* cursor.skipSpace()) {
       if (byte === BYTE_ORDER_MARK[0] && (yield* this.#skipMark())) continue;
       opensArrays ??= !this.#dialect.arraysAreRecords || (byte === OPEN_ARRAY && (yield* this.#isArrayFile()));
-      if (byte === OPEN_ARRAY && opensArrays) yield* this.#items();
-      else yield* this.#document();
+      if (byte !== OPEN_ARRAY || !opensArrays) yield* this.#document();
+      else {
+        if (++arrays === 2 && this.#dialect.arraysAreRecords) {
+          const { name, log } = this.#options;
+          log.warn(`A second array begins on line ${cursor.line} of ${name}. The items of each array are the records.`);
+        }
+        yield* this.#items();
+      }
     }
   }
 
@@ -63,7 +71,8 @@ class Splitter {
   /** The first array holds the records, unless it is the first line of JSON Lines: short, and with more after it. */
   *#isArrayFile(): Reading<boolean> {
     const cursor = this.#cursor;
-    const { limit, scanner } = this.#dialect;
+    const { scanner } = this.#dialect;
+    const limit = lookahead(this.#dialect.limit);
     const lineEnd = yield* cursor.span(IN_LINE, 0, limit + 1);
     if (lineEnd > limit) return true;
     const after = scanner.skipValue(cursor.first(lineEnd), 0, lineEnd);
@@ -75,8 +84,8 @@ class Splitter {
 
   *#document(): Reading {
     const cursor = this.#cursor;
-    const { limit, scanner } = this.#dialect;
-    const extent = yield* measure(cursor, scanner, limit);
+    const { limit } = this.#dialect;
+    const extent = yield* this.#measure();
     if (extent.kind === 'malformed') return yield* this.#rejectDamage(extent.length);
     if (extent.kind === 'whole') {
       // `2026-03-01 started` begins with a number, and `{"a":1}}` with an object, but neither holds a record.
@@ -86,6 +95,19 @@ class Splitter {
       if (!alone && !(isOpener(byte) && isOpener(cursor.byteAt(0)))) return yield* this.#rejectDamage(next);
     }
     yield* this.#take(extent, true);
+  }
+
+  #measure(): Reading<Extent> {
+    const { limit, scanner, recordsIn } = this.#dialect;
+    return recordsIn === undefined ? measure(this.#cursor, scanner, limit) : this.#measureUnlessWrapper();
+  }
+
+  /** A large wrapper shows itself early, and is then read record by record without being held. */
+  *#measureUnlessWrapper(): Reading<Extent> {
+    const { limit, scanner, recordsIn } = this.#dialect;
+    const head = yield* measure(this.#cursor, scanner, Math.min(limit, WRAPPER_HEAD));
+    const settled = head.kind !== 'oversized' || recordsIn?.(this.#cursor.first(head.length)) !== undefined;
+    return settled ? head : yield* measure(this.#cursor, scanner, limit);
   }
 
   *#rejectDamage(fault: number): Reading {
@@ -157,11 +179,10 @@ class Splitter {
 
   *#validValue(): Reading<Exclude<Extent, { kind: 'malformed' }>> {
     const cursor = this.#cursor;
-    const { limit, scanner } = this.#dialect;
     yield* cursor.skipSpace();
-    const extent = yield* measure(cursor, scanner, limit);
+    const extent = yield* this.#measure();
     if (extent.kind !== 'malformed') return extent;
-    const { tooDeep } = scanner;
+    const { tooDeep } = this.#dialect.scanner;
     // The message quotes a whole character, however the chunks fall.
     const source = cursor.first(yield* cursor.span(IN_LINE, extent.length + 1, extent.length + 4));
     cursor.advance(extent.length);
