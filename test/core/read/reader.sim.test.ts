@@ -1,0 +1,138 @@
+import { expect, test } from 'vitest';
+import { forSeeds, integerBelow, pick, repeats, seededRandom } from '../../support/random.ts';
+import { aggregateOf, BY_TIME, chaos, createWorld, FAN_OUT, type World } from './harness.ts';
+import { createMachine } from './machine.ts';
+
+const KEYS = ['a', 'b', 'c', 'd', 'e', 'f', 'g', 'h'];
+
+function randomWorld(seed: number) {
+  const random = seededRandom(-seed);
+  return createWorld({
+    seed,
+    shards: 1 + integerBelow(random, 3),
+    skew: pick(random, [0, 600_000, -600_000]),
+    latency: () => 2 + random() * 60,
+    hook: chaos(random, pick(random, [0, 0.05, 0.2])),
+    quotas: random() < 0.5,
+    emptyPages: pick(random, [0, 0, 2]),
+    emptyPageRate: pick(random, [0, 0.2]),
+    shardPageSize: pick(random, [2, 1000]),
+    eventBytes: pick(random, [300, 100_000]),
+    subscriptionLifetime: pick(random, [7000, 300_000]),
+    streamTransition: pick(random, [50, 2000]),
+    consumerTransition: pick(random, [50, 3000]),
+    consumerLimit: 100,
+  });
+}
+
+/** Writes `KEY NUMBER`, plain and in aggregates, and reshards. */
+async function produce(world: World, written: string[]) {
+  const { random, model } = world;
+  for (let step = 0; step < 25; step++) {
+    if (random() < 0.2) world.reshard();
+    for (let puts = integerBelow(random, 6); puts > 0; puts--) {
+      const key = pick(random, KEYS);
+      const texts = Array.from(
+        { length: pick(random, [1, 1, 1, 4]) },
+        (_, index) => `${key} ${written.length + index}`,
+      );
+      const data = texts.length > 1 ? aggregateOf(texts.map((text) => ({ key, data: text }))) : texts[0];
+      model.preload('s', [{ key, data }]);
+      written.push(...texts);
+    }
+    await world.pause(random() * 1500);
+  }
+}
+
+function randomJob({ random }: World) {
+  return {
+    fanOut: pick(random, [undefined, FAN_OUT]),
+    ordering: pick(random, [{ drift: Infinity, idleAfter: 0 }, BY_TIME, { drift: 2000, idleAfter: 1000 }]),
+    maxMemory: pick(random, [2000, 2 ** 27]),
+    maxRecords: pick(random, [3, 10_000]),
+    discoveryInterval: pick(random, [3000, 60_000]),
+  };
+}
+
+/** Every required record is there, and the first occurrences of each key are in the order of writing. */
+function expectComplete(delivered: string[], required: string[]) {
+  const firsts = new Set(delivered);
+  expect(
+    required.filter((text) => !firsts.has(text)),
+    'lost',
+  ).toEqual([]);
+  for (const key of KEYS) {
+    const order = [...firsts].filter((text) => text[0] === key).map((text) => Number(text.slice(2)));
+    expect(order, `the order of key ${key}`).toEqual(order.toSorted((a, b) => a - b));
+  }
+}
+
+async function withRestarts(world: World) {
+  const { random } = world;
+  const toFile = random() < 0.5;
+  const machine = createMachine(world, { toFile, slowness: () => random() * pick(random, [5, 5, 5, 400]) });
+  const start = { kind: pick(random, ['earliest', 'latest'] as const) };
+  const written: string[] = [];
+  let requiredFrom = start.kind === 'earliest' ? 0 : undefined;
+  const onReady = () => {
+    requiredFrom ??= written.length;
+  };
+  let producing = true;
+  void produce(world, written).then(() => {
+    producing = false;
+  });
+  while (producing) {
+    const count = pick(random, [undefined, undefined, 1 + integerBelow(random, 10)]);
+    const run = await machine.boot({ ...randomJob(world), start, toPresent: false, count, onReady });
+    await Promise.race([run.done, world.pause(random() * 9000)]);
+    if (random() < 0.5) run.crash(random() < 0.5);
+    else run.stop();
+    await run.done;
+    await world.pause(random() * 1000);
+  }
+  await (await machine.boot({ ...randomJob(world), start, onReady })).done;
+
+  expectComplete(machine.texts(), written.slice(requiredFrom));
+  const lastRun = new Map<string, number>();
+  for (const { text, run } of machine.output) {
+    const earlier = lastRun.get(text);
+    const excused = earlier === undefined || (!toFile && earlier !== run && machine.crashedRuns.has(earlier));
+    if (!excused) throw new Error(`${text} is repeated, in runs ${earlier} and ${run}`);
+    lastRun.set(text, run);
+  }
+}
+
+/** One run with no checkpoint, whose output stalls for longer than iterators and subscriptions last. */
+async function inOneRun(world: World) {
+  const { random } = world;
+  const written: string[] = [];
+  const delivered: string[] = [];
+  let required: number | undefined;
+  let stalls = 1;
+  const sink = {
+    window: pick(random, [1, 4]),
+    full: false,
+    add: (record) => void delivered.push(record.data.toString()),
+    flush: () => world.pause(random() < 0.05 && stalls-- > 0 ? 320_000 : random() * 20).then(() => 0),
+  };
+  const onReady = () => {
+    required = written.length;
+  };
+  const job = { ...randomJob(world), pollInterval: 4000, start: { kind: 'latest' } as const, toPresent: false };
+  const reader = world.start({ ...job, sink, onReady });
+  await produce(world, written);
+  const lacksSome = () => required === undefined || written.slice(required).some((text) => !delivered.includes(text));
+  for (let waits = 0; lacksSome() && waits < 300; waits++) await Promise.race([reader.done, world.pause(5000)]);
+  reader.stop();
+  await reader.done;
+
+  expect(required).toBeDefined();
+  expectComplete(delivered, written.slice(required));
+  expect(delivered.length, 'repeats').toBe(new Set(delivered).size);
+}
+
+test('every record is delivered, in order per key, and repeated only after a crash', () =>
+  forSeeds(repeats(240), (seed) => {
+    const world = randomWorld(seed);
+    return world.clock.run(seed % 4 === 0 ? inOneRun(world) : withRestarts(world));
+  }));
