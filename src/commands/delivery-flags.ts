@@ -110,7 +110,7 @@ function listenForSignals(writer: Writer, { stop, abort, log }: Context): () => 
   const { stats } = writer;
   const onStop = (): void => {
     if (stats.buffered === 0) return;
-    log.info(`Stopping once ${plural(stats.buffered, 'more record')} can be delivered; a second signal exits at once`);
+    log.info(`Stopping after the ${plural(stats.buffered, 'record')} in the buffer; a second signal exits at once`);
   };
   const onAbort = (): void => {
     log.warn(`Exiting with ${plural(stats.buffered, 'record')} unconfirmed, which may or may not have been written`);

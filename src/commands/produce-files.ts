@@ -10,6 +10,10 @@ import type { ProduceFlags } from './produce-flags.ts';
 export async function checkFiles(paths: readonly string[], flags: ProduceFlags, stdin: Readable): Promise<void> {
   const { checkpoint, rejects } = flags;
   if (paths.filter(isStdin).length > 1) throw new UsageError('stdin is named twice', 'It can be read only once.');
+  const [first = ''] = paths;
+  if (flags['stream-field'] !== undefined && /^(\w[\w-]*|arn:.*)$/.test(first) && !(await statsOf(first))) {
+    throw new UsageError(`There is no file ${first}, and --stream-field takes the place of STREAM`, 'Name only files.');
+  }
   if (checkpoint === undefined && rejects === undefined) return;
 
   const uses = new Map<string, string>();

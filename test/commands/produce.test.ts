@@ -80,6 +80,7 @@ describe('input', () => {
     [['s', '--hash-key', String(2n ** 128n)], 'is not a hash key'],
     [['s', '--max-batch-bytes', '11MiB'], 'more than Kinesis takes'],
     [['s', '--input', 'json', '-D', ','], 'does not apply'],
+    [['s', '--stream-field', 'to'], 'takes the place of STREAM'],
     [['s', '-', '-'], 'stdin is named twice'],
     [['s', '--checkpoint', 'never-made.json'], 'cannot resume stdin'],
   ])('refuses %j', async (args, message) => {

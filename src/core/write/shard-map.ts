@@ -1,4 +1,5 @@
 import type { Shard } from '../kinesis/api.ts';
+import { detach } from '../record.ts';
 import { type Hash, toHash } from './keys.ts';
 
 /** Hashes that a shard is known to hold. Both ends are included. */
@@ -32,6 +33,7 @@ export class ShardMap {
   }
 
   replace(shards: readonly Shard[]): void {
+    const learned = [...this.#byShard.values()].filter(({ listed }) => !listed);
     this.#byShard.clear();
     this.#open = [];
     for (const { id, startHash, endHash, open } of shards) {
@@ -40,6 +42,8 @@ export class ShardMap {
       if (open) this.#open.push(range);
     }
     this.#open.sort(byFirstHash);
+    // Replies that came while the listing was on its way may know of newer shards than it does.
+    for (const range of learned) if (!this.#byShard.has(range.shard)) this.#place(range);
   }
 
   rangeOf(shard: string): Range | undefined {
@@ -63,16 +67,15 @@ export class ShardMap {
     let range = this.#byShard.get(shard);
     if (range && covers(range, hash)) return 'known';
     if (range?.listed) return 'impossible';
-    if (!range) {
-      range = { shard, first: hash, last: hash, listed: false };
-      this.#byShard.set(shard, range);
-    } else if (hash < range.first) range.first = hash;
+    if (!range) range = { shard: detach(shard), first: hash, last: hash, listed: false };
+    else if (hash < range.first) range.first = hash;
     else range.last = hash;
     this.#place(range);
     return 'learned';
   }
 
   #place(range: Range): void {
+    this.#byShard.set(range.shard, range);
     const others = this.#open.filter((other) => other !== range);
     const overlaps = (other: Range): boolean => other.first <= range.last && range.first <= other.last;
     const closed = others.some((other) => overlaps(other) && other.shard > range.shard);

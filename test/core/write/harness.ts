@@ -7,7 +7,7 @@ import type { WriteOptions } from '../../../src/core/write/options.ts';
 import type { Outgoing, Place } from '../../../src/core/write/outgoing.ts';
 import { Writer } from '../../../src/core/write/writer.ts';
 import type { Hook } from '../../../src/local/exchange.ts';
-import { KinesisModel, type ModelOptions } from '../../../src/local/model.ts';
+import { KinesisModel, type ModelOptions, type StoredRecord } from '../../../src/local/model.ts';
 import type { Shard } from '../../../src/local/shard.ts';
 import type { StreamOptions } from '../../../src/local/stream.ts';
 import { recordingLog } from '../../support/log.ts';
@@ -109,13 +109,16 @@ export function unpack({ Data, PartitionKey }: WireEntry) {
   return records;
 }
 
+export const unpackStored = ({ key = '', data }: StoredRecord) =>
+  unpack({ Data: data.toString('base64'), PartitionKey: key });
+
 /** What KCL would give, which drops an aggregate that has any record of another shard; and how many it would drop. */
 export function readAsKcl(model: KinesisModel) {
   const { shards } = model.stream('s');
   let misplaced = 0;
-  const records = model.records('s').flatMap(({ shard, key = '', data }) => {
-    const inner = unpack({ Data: data.toString('base64'), PartitionKey: key });
-    const { start, end } = (shards.byId(shard) as Shard).range;
+  const records = model.records('s').flatMap((stored) => {
+    const inner = unpackStored(stored);
+    const { start, end } = (shards.byId(stored.shard) as Shard).range;
     const hashes = inner.map((record) => (record.hashKey ? BigInt(record.hashKey) : hashOfKey(record.key)));
     if (inner.length === 1 || hashes.every((hash) => start <= hash && hash <= end)) return inner;
     misplaced++;

@@ -2,8 +2,7 @@ import { expect, it } from 'vitest';
 import { toHash } from '../../../src/core/write/keys.ts';
 import { ShardMap } from '../../../src/core/write/shard-map.ts';
 
-function listed() {
-  const map = new ShardMap();
+function listed(map = new ShardMap()) {
   const shard = (id: string, startHash: bigint, endHash: bigint, open = true) => ({
     id,
     startHash,
@@ -30,6 +29,12 @@ it('learns a split from replies, and is not misled by a late reply of the parent
   expect(map.observe(toHash(5n), '3')).toBe('learned');
   expect(shardsOf(map)).toEqual(['3', '4', '2']);
   expect(map.rangeOf('3')).toMatchObject({ first: toHash(5n), last: toHash(10n), listed: false });
+});
+
+it('keeps what it has learned when a listing is older than that', () => {
+  const map = listed();
+  map.observe(toHash(10n), '3');
+  expect(shardsOf(listed(map))).toEqual(['3', '2']);
 });
 
 it('drops a learned shard once it overlaps a newer one', () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { sleep } from '../../../src/core/clock.ts';
 import { forSeeds, integerBelow, pick, repeats, seededRandom } from '../../support/random.ts';
-import { numbered, openWriter, readAsKcl, reshard, unpack, type WireEntry } from './harness.ts';
+import { numbered, openWriter, readAsKcl, reshard, unpack, unpackStored, type WireEntry } from './harness.ts';
 
 const RECORDS = 300;
 
@@ -64,14 +64,16 @@ async function simulate(seed: number, aggregate: boolean) {
   await run.clock.run(feed());
 
   const read = readAsKcl(run.model);
-  const firsts = [...new Map(read.records.map((record) => [record.text, record])).values()];
+  const everyCopy = run.model.records('s').flatMap(unpackStored);
   for (const key of new Set(records.flatMap(({ key }) => key ?? []))) {
     const written = records.filter((record) => record.key === key).map(({ data }) => data.toString());
-    expect(firsts.filter((record) => record.key === key).map(({ text }) => text)).toEqual(written);
+    for (const view of [read.records, everyCopy]) {
+      expect([...new Set(view.filter((record) => record.key === key).map(({ text }) => text))]).toEqual(written);
+    }
   }
   // Without a listing, an aggregate that lands in a new shard cannot be checked, and is sent again in case.
   if (!(putOnly && aggregate)) {
-    const allowed = new Map(firsts.map(({ text }) => [text, 1 + (lostReplies.get(text) ?? 0)]));
+    const allowed = new Map(read.records.map(({ text }) => [text, 1 + (lostReplies.get(text) ?? 0)]));
     for (const { text } of read.records) allowed.set(text, (allowed.get(text) ?? 0) - 1);
     expect([...allowed].filter(([, left]) => left < 0)).toEqual([]);
   }
