@@ -16,7 +16,7 @@ export interface LogEvent {
 }
 
 /**
- * A record that was read. Its strings may be slices of the whole reply and keep that alive:
+ * A record that was read. Its strings may be slices of one that holds a whole reply's, and keep that alive:
  * `detach` any that outlive the record.
  */
 export class StreamRecord {
@@ -29,41 +29,50 @@ export class StreamRecord {
   subSequence: number | undefined = undefined;
   hashKey: string | undefined = undefined;
   logEvent: LogEvent | undefined = undefined;
-  /** Bytes, or padded base64 as it came off the wire, which most records are printed straight from. */
-  #payload: Buffer | string;
+  /** The data is a range of this. The records of one reply share it, as a Buffer each would cost more than parsing. */
+  #bytes: Buffer;
+  #start: number;
+  /** The length of `data`. */
+  readonly size: number;
 
-  constructor(origin: Origin, sequence: string, timestamp: number, key: string | null, payload: Buffer | string) {
+  /** The data is `payload`, or `size` of its bytes from `start`. A string is base64. */
+  constructor(
+    origin: Origin,
+    sequence: string,
+    timestamp: number,
+    key: string | null,
+    payload: Buffer | string,
+    start = 0,
+    size?: number,
+  ) {
     this.origin = origin;
     this.sequence = sequence;
     this.timestamp = timestamp;
     this.key = key;
-    this.#payload = payload;
+    this.#bytes = typeof payload === 'string' ? Buffer.from(payload, 'base64') : payload;
+    this.#start = start;
+    this.size = size ?? this.#bytes.length;
   }
 
+  /** A copy, made once, so that it does not keep the whole reply alive. */
   get data(): Buffer {
-    if (typeof this.#payload === 'string') this.#payload = Buffer.from(this.#payload, 'base64');
-    return this.#payload;
+    if (this.#bytes.length !== this.size) {
+      const own = Buffer.allocUnsafe(this.size);
+      this.copyTo(own, 0);
+      this.#bytes = own;
+      this.#start = 0;
+    }
+    return this.#bytes;
   }
 
-  /** The length of `data`, without decoding it. */
-  get size(): number {
-    const payload = this.#payload;
-    if (typeof payload !== 'string') return payload.length;
-    const { length } = payload;
-    const padding = payload.charCodeAt(length - 1) !== 0x3d ? 0 : payload.charCodeAt(length - 2) === 0x3d ? 2 : 1;
-    return (length >>> 2) * 3 - padding;
-  }
-
-  /** False when `data` cannot start with the KPL's magic number, without decoding it. */
+  /** False when `data` does not start as the KPL's magic number does. */
   get mayBeAggregate(): boolean {
-    const payload = this.#payload;
-    return typeof payload === 'string' ? payload.startsWith('84maw') : payload[0] === 0xf3;
+    return this.size > 1 && this.#bytes[this.#start] === 0xf3 && this.#bytes[this.#start + 1] === 0x89;
   }
 
   /** Writes `data` into `target`, which must have room for `size` bytes, and returns that size. */
   copyTo(target: Buffer, offset: number): number {
-    const payload = this.#payload;
-    return typeof payload === 'string' ? target.write(payload, offset, 'base64') : payload.copy(target, offset);
+    return this.#bytes.copy(target, offset, this.#start, this.#start + this.size);
   }
 
   /** The same record with other data, as a decoder gives it. */

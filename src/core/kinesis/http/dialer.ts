@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
-import { connectFailure, connectTimeout } from './network-error.ts';
+import { unlessAborted } from './abort.ts';
+import { connectFailure, connectionClosed, connectTimeout } from './network-error.ts';
 import { hostOf, openTunnel, type ProxySettings, portOf, proxyFor } from './proxy.ts';
 
 export interface NetworkSettings extends ProxySettings {
@@ -14,6 +15,7 @@ export interface NetworkSettings extends ProxySettings {
 export interface DialOptions {
   /** What to offer in the TLS handshake. */
   readonly ALPNProtocols?: string[];
+  /** Node ignores this in a tunnel, where the socket emits `data` as usual. */
   readonly onread?: OnReadOpts;
 }
 
@@ -45,15 +47,17 @@ export class Dialer {
     const proxy = proxyFor(url, this.#settings);
     const route = proxy ? `${url.origin} through the proxy ${proxy.origin}` : url.origin;
     const limit = Math.min(this.#settings.requestTimeout, this.#hasConnected ? CONNECT_TIMEOUT : FIRST_CONNECT_TIMEOUT);
-    const layers: Socket[] = [];
-    const timer = setTimeout(() => layers.at(-1)?.destroy(connectTimeout(route, limit)), limit);
+    const failed = new AbortController();
+    const timer = setTimeout(() => failed.abort(connectTimeout(route, limit)), limit);
     try {
-      if (proxy) await openTunnel(await this.#addLayer(layers, proxy, {}), proxy, url);
-      const socket = await this.#addLayer(layers, url, options);
+      const socket = await unlessAborted(
+        this.#connect(url, proxy, { ...options, signal: failed.signal }),
+        failed.signal,
+      );
       this.#hasConnected = true;
       return socket;
     } catch (error) {
-      for (const layer of layers) layer.destroy();
+      failed.abort();
       throw connectFailure(url, route, error);
     } finally {
       clearTimeout(timer);
@@ -63,11 +67,12 @@ export class Dialer {
   /** Ends every socket, connected or not. */
   close(): void {
     this.#closed = true;
-    for (const socket of this.#sockets) socket.destroy(new Error('the command has ended'));
+    for (const socket of this.#sockets) socket.destroy(connectionClosed());
   }
 
-  /** Connects to `url`, through the last of `layers` if there is one. */
-  async #addLayer(layers: Socket[], url: URL, options: DialOptions): Promise<Socket> {
+  async #connect(url: URL, proxy: URL | undefined, options: DialOptions & { signal: AbortSignal }): Promise<Socket> {
+    const tunnel = proxy && (await this.#connect(proxy, undefined, { signal: options.signal }));
+    if (tunnel) await openTunnel(tunnel, proxy, url);
     const address = { host: hostOf(url), port: portOf(url), ...TCP_OPTIONS, ...options };
     const tls = url.protocol === 'https:' ? await import('node:tls') : undefined;
     // One context serves all sockets: each new one parses the authorities again.
@@ -75,12 +80,11 @@ export class Dialer {
     const socket = tls
       ? tls.connect({
           ...address,
-          socket: layers.at(-1),
+          socket: tunnel,
           servername: isIP(address.host) ? undefined : address.host,
           secureContext: this.#secureContext,
         })
       : connect(address);
-    layers.push(socket);
     this.#sockets.add(socket);
     // Whoever uses the socket listens for its errors. Between two users, none must go unheard and end the process.
     socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));

@@ -25,7 +25,7 @@ interface Connection {
 
 /**
  * Keep-alive HTTP/1.1 to one origin, straight on sockets. `node:http` allocates and copies every piece of a body twice,
- * and takes three times the CPU for a large reply or an empty one (bench/transport.js).
+ * and takes about three times the CPU, for a large reply or an empty one.
  */
 export class Http1Pool {
   readonly #url: URL;
@@ -65,6 +65,7 @@ export class Http1Pool {
       },
     });
     const opened: Connection = { socket, exchange: undefined, reused: false };
+    socket.on('data', (bytes) => this.#read(opened, bytes));
     socket.on('timeout', () => this.#timedOut(opened));
     socket.on('error', (error) => this.#lost(opened, error));
     socket.on('end', () => this.#lost(opened)).on('close', () => this.#lost(opened));

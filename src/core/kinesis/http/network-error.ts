@@ -52,9 +52,14 @@ export function connectTimeout(route: string, ms: number): ServiceError {
 
 /** The connection ended before the reply did, with or without an error of its own. */
 export function connectionLost(url: URL, cause?: unknown): ServiceError {
+  if (cause instanceof ServiceError) return cause;
   const message = `Lost the connection to ${url.origin} before its reply was complete`;
   const detail = cause ? `: ${problemOf(cause)}` : '';
   return new ServiceError(codeOf(cause) ?? 'ECONNRESET', 'transient', message + detail, CHECK_THE_WAY, { cause });
+}
+
+export function connectionClosed(): ServiceError {
+  return new ServiceError('Closed', 'fatal', 'The command ended during a call', 'Run it again if it had more to do.');
 }
 
 export function replyTimeout(url: URL, ms: number): ServiceError {

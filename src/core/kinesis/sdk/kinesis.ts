@@ -19,7 +19,8 @@ import {
 import { getEndpointFromInstructions } from '@smithy/core/endpoints';
 import type { KinesisApi, StreamRef } from '../api.ts';
 import { readPage } from '../wire/page.ts';
-import { putRecordsBody, readPutResults } from '../wire/put.ts';
+import { withPutBody } from '../wire/put-body.ts';
+import { readPutResults } from '../wire/put-results.ts';
 import { required, startingPosition, streamField, toConsumer, toShard, toSummary } from '../wire/shapes.ts';
 import { Caller, type Link } from './caller.ts';
 import { configThrough, throughSdk } from './sdk-client.ts';
@@ -185,10 +186,11 @@ export function openKinesis(region: string, settings: Settings, link: Link): Kin
       const call = {
         url: dataEndpoints.get(stream.arn) ?? (await findDataEndpoint(stream.arn, signal)),
         target: 'Kinesis_20131202.PutRecords',
-        body: putRecordsBody(stream, entries),
         resource: resourceOf(stream),
       };
-      return caller.call(call, (body) => readPutResults(body, entries.length), signal);
+      return withPutBody(stream, entries, (body) =>
+        caller.call({ ...call, body }, (reply) => readPutResults(reply, entries.length), signal),
+      );
     },
   };
 }

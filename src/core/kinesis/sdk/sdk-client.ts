@@ -25,7 +25,7 @@ export function configThrough(caller: Caller, service: string, settings: Setting
       });
     }),
     // The account that they belong to can choose the endpoint.
-    credentials: async () => ({ ...(await link.credentials.fetch()) }),
+    credentials: async () => ({ ...(link.credentials.current ?? (await link.credentials.fetch())) }),
     // A request is signed when its turn has come, and not before it queues.
     signer: { sign: async (request: HttpRequest) => request },
   };

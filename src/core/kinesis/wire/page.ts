@@ -1,7 +1,7 @@
 import type { ChildShard } from '@aws-sdk/client-kinesis';
 import { type Origin, StreamRecord } from '../../record.ts';
 import type { Page } from '../api.ts';
-import { asPayload, RecordScanner, toMillis } from './record-scanner.ts';
+import { RecordScanner, toMillis } from './record-scanner.ts';
 import { scanRecordsArray } from './records-array.ts';
 import { required, toChildShard } from './shapes.ts';
 
@@ -20,15 +20,19 @@ type WirePage = { readonly [Name in NextField]?: string | null } & {
   readonly ChildShards?: ChildShard[] | null;
 };
 
+/** For a shorter reply, setting up the scanner costs more than it saves. */
+const WORTH_SCANNING = 2048;
+
 /** Reads a reply to GetRecords, or an event of a subscription. Nothing in the result refers to `body`. */
 export function readPage(body: Buffer, origin: Origin, nextField: NextField): Page {
-  const text = body.toString('latin1');
-  const scanner = new RecordScanner(body, text, origin);
-  const rest = scanRecordsArray<WirePage>(body, text, (start) => scanner.scan(start));
+  const scanner = body.length >= WORTH_SCANNING ? new RecordScanner(body) : undefined;
+  const rest = scanner && scanRecordsArray<WirePage>(body, (start) => scanner.scan(start));
   const page: WirePage = rest ?? JSON.parse(body.toString());
   return {
     // Without this check, any stray JSON object would pass for the end of the shard.
-    records: rest ? scanner.records : required(page.Records, 'Records').map((record) => toRecord(record, origin)),
+    records: rest
+      ? scanner.records(origin)
+      : required(page.Records, 'Records').map((record) => toRecord(record, origin)),
     millisBehind: page.MillisBehindLatest ?? 0,
     next: page[nextField] || undefined,
     children: page.ChildShards?.map(toChildShard) ?? [],
@@ -41,6 +45,6 @@ function toRecord(record: WireRecord, origin: Origin): StreamRecord {
     required(record.SequenceNumber, 'SequenceNumber'),
     toMillis(required(record.ApproximateArrivalTimestamp, 'ApproximateArrivalTimestamp')),
     record.PartitionKey ?? null,
-    asPayload(required(record.Data, 'Data')),
+    required(record.Data, 'Data'),
   );
 }

@@ -1,5 +1,7 @@
-import { isAscii } from 'node:buffer';
 import { type Origin, StreamRecord } from '../../record.ts';
+import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
+import { Base64Decoder, viewOf } from './base64.ts';
+import { Literal } from './literal.ts';
 import { UNUSUAL } from './records-array.ts';
 
 const QUOTE = 0x22;
@@ -9,123 +11,190 @@ const ZERO = 0x30;
 const BACKSLASH = 0x5c;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
+/** `E9`, as a word. */
+const TIMES_A_BILLION = 0x4539;
 
-const SEQUENCE = '"SequenceNumber":"';
-const TIMESTAMP = '"ApproximateArrivalTimestamp":';
-const DATA = '"Data":"';
-const KEY = '"PartitionKey":"';
+const SEQUENCE = new Literal('"SequenceNumber":"');
+const TIMESTAMP = new Literal('"ApproximateArrivalTimestamp":');
+const DATA = new Literal('"Data":"');
+const KEY = new Literal('"PartitionKey":"');
+/** What servers also send, and we have no use for. */
+const IGNORED = [
+  '"EncryptionType":"KMS"',
+  '"EncryptionType":"NONE"',
+  '"EncryptionType":null',
+  '"PartitionKey":null',
+].map((field) => new Literal(field));
+/** A field that the service may come to add, with a plain value. */
+const UNKNOWN_FIELD =
+  /^"(?!(?:SequenceNumber|ApproximateArrivalTimestamp|Data|PartitionKey)")\w+":(?:"[^"\\]*"|null|true|false|\d+)/;
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/;
 
-const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-/** A field that we have no use for, such as `EncryptionType`, with a plain value; or a null key. */
-const OTHER_FIELD =
-  /"(?!(?:SequenceNumber|ApproximateArrivalTimestamp|Data|PartitionKey)")\w+":(?:"[^"\\]*"|null|true|false|\d+)|"PartitionKey":null/y;
+/** What is known of each record before its strings can be made: a row of numbers. */
+const SEQUENCE_AT = 0;
+const KEY_AT = 2;
+const DATA_AT = 4;
+const TIME_AT = 6;
+const ROW = 7;
+const MISSING = -1;
+/** Room for the most records that a reply may have. Scanning is synchronous, so one table serves all replies. */
+const rows = new Float64Array(10_000 * ROW);
 
-/** Makes records of the compact JSON that servers send, with their fields in any order, leaving the data in base64. */
+/**
+ * Reads the compact JSON records that servers send, with their fields in any order, in one pass over the bytes.
+ * All their data goes into one buffer, and all their keys and sequence numbers into one string.
+ */
 export class RecordScanner {
-  readonly records: StreamRecord[] = [];
   readonly #body: Buffer;
-  readonly #text: string;
-  readonly #origin: Origin;
-  readonly #ascii: boolean;
-  /** The first backslash that has not been passed. Most replies have none, and then no string needs a second look. */
-  #backslash: number;
-  /** The index after the value that was read last. */
-  #end = 0;
+  readonly #view: DataView;
+  readonly #data: Base64Decoder;
+  readonly #text: Buffer;
+  readonly #textView: DataView;
+  #textLength = 0;
+  /** Strings that are not plain ASCII, by their place in `rows`. */
+  readonly #specialText = new Map<number, string>();
+  #row = 0;
 
-  /** `text` is `body` read as latin1. */
-  constructor(body: Buffer, text: string, origin: Origin) {
+  constructor(body: Buffer) {
     this.#body = body;
-    this.#text = text;
-    this.#origin = origin;
-    this.#ascii = isAscii(body);
-    this.#backslash = this.#backslashFrom(0);
+    this.#view = viewOf(body);
+    this.#data = new Base64Decoder(this.#view);
+    this.#text = borrowBuffer(body.length);
+    this.#textView = viewOf(this.#text);
   }
 
   /** Reads the record at `start`. Gives the index after it, or `UNUSUAL`. */
   scan(start: number): number {
     const body = this.#body;
-    const text = this.#text;
-    if (body[start] !== OPEN_BRACE) return UNUSUAL;
-    let sequence: string | undefined;
-    let timestamp: number | undefined;
-    let data: string | undefined;
-    let key: string | null = null;
+    const row = this.#row;
+    if (body[start] !== OPEN_BRACE || row === rows.length) return UNUSUAL;
+    rows[row + SEQUENCE_AT] = rows[row + KEY_AT] = rows[row + DATA_AT] = rows[row + TIME_AT] = MISSING;
     let at = start;
     do {
-      const initial = body[++at + 1];
-      if (initial === 0x53 && text.startsWith(SEQUENCE, at)) sequence = this.#string(at + SEQUENCE.length);
-      else if (initial === 0x41 && text.startsWith(TIMESTAMP, at)) timestamp = this.#millis(at + TIMESTAMP.length);
-      else if (initial === 0x44 && text.startsWith(DATA, at)) data = this.#string(at + DATA.length);
-      else if (initial === 0x50 && text.startsWith(KEY, at)) key = this.#key(at + KEY.length);
-      else if (!this.#skip(OTHER_FIELD, at)) return UNUSUAL;
-      at = this.#end;
+      at = this.#field(at + 1, row);
+      if (at === UNUSUAL) return UNUSUAL;
     } while (body[at] === COMMA);
-    if (body[at] !== CLOSE_BRACE || !sequence || timestamp === undefined || data === undefined) return UNUSUAL;
-    this.records.push(new StreamRecord(this.#origin, sequence, timestamp, key, asPayload(data)));
+    const whole =
+      rows[row + SEQUENCE_AT] !== MISSING && rows[row + DATA_AT] !== MISSING && rows[row + TIME_AT] !== MISSING;
+    if (!whole || body[at] !== CLOSE_BRACE) return UNUSUAL;
+    this.#row += ROW;
     return at + 1;
   }
 
-  /** The string whose first character is at `start`. */
-  #string(start: number): string {
-    const quote = this.#text.indexOf('"', start);
-    if (quote < 0) throw new SyntaxError('Unterminated string');
-    if (this.#backslash < start) this.#backslash = this.#backslashFrom(start);
-    if (this.#backslash < quote) return this.#escapedString(start, quote);
-    this.#end = quote + 1;
-    return this.#text.slice(start, quote);
-  }
-
-  #escapedString(start: number, firstQuote: number): string {
-    const body = this.#body;
-    let end = firstQuote;
-    // Only a quote that follows a backslash can be an escaped one.
-    if (body[end - 1] === BACKSLASH) {
-      end = this.#backslash;
-      while (end < body.length && body[end] !== QUOTE) end += body[end] === BACKSLASH ? 2 : 1;
+  /** The records that were scanned. To be called once. */
+  records(origin: Origin): StreamRecord[] {
+    const text = this.#text.toString('latin1', 0, this.#textLength);
+    returnBuffer(this.#text);
+    const special = this.#specialText;
+    const stringAt = (place: number): string =>
+      (special.size > 0 && special.get(place)) || text.slice(rows[place], rows[place + 1]);
+    const records = new Array<StreamRecord>(this.#row / ROW);
+    for (let row = 0; row < this.#row; row += ROW) {
+      const key = rows[row + KEY_AT] === MISSING ? null : stringAt(row + KEY_AT);
+      // As integers, or the record would hold each in a box of its own.
+      const start = (rows[row + DATA_AT] as number) | 0;
+      const size = (rows[row + DATA_AT + 1] as number) | 0;
+      const time = rows[row + TIME_AT] as number;
+      records[row / ROW] = new StreamRecord(
+        origin,
+        stringAt(row + SEQUENCE_AT),
+        time,
+        key,
+        this.#data.bytes,
+        start,
+        size,
+      );
     }
-    this.#end = end + 1;
-    return JSON.parse(this.#ascii ? this.#text.slice(start - 1, end + 1) : body.toString('utf8', start - 1, end + 1));
+    return records;
   }
 
-  #key(start: number): string {
-    const key = this.#string(start);
-    const escaped = this.#backslash < this.#end;
-    return this.#ascii || escaped ? key : this.#body.toString('utf8', start, this.#end - 1);
+  /** This and the methods below give the index after what they read, or `UNUSUAL`. */
+  #field(at: number, row: number): number {
+    const view = this.#view;
+    if (DATA.isAt(view, at)) return this.#base64(at + DATA.length, row + DATA_AT);
+    if (KEY.isAt(view, at)) return this.#string(at + KEY.length, row + KEY_AT);
+    if (SEQUENCE.isAt(view, at)) return this.#string(at + SEQUENCE.length, row + SEQUENCE_AT);
+    if (TIMESTAMP.isAt(view, at)) return this.#time(at + TIMESTAMP.length, row + TIME_AT);
+    for (const field of IGNORED) if (field.isAt(view, at)) return at + field.length;
+    const unknown = this.#match(UNKNOWN_FIELD, at);
+    return unknown ? at + unknown.length : UNUSUAL;
   }
 
-  /** Epoch seconds as whole milliseconds. `1545084650.987` and AWS's `1.545084650987E9` are read digit by digit. */
-  #millis(start: number): number | undefined {
+  #base64(start: number, place: number): number {
+    const data = this.#data;
+    const from = data.length;
+    let end = data.decode(start);
+    if (this.#body[end] !== QUOTE) {
+      // Some servers write `/` as `\/`.
+      end = this.#closingQuote(start);
+      data.length = from + data.bytes.write(this.#parseString(start, end), from, 'base64');
+    }
+    rows[place] = from;
+    rows[place + 1] = data.length - from;
+    return end + 1;
+  }
+
+  #string(start: number, place: number): number {
+    const body = this.#body;
+    const view = this.#view;
+    const shift = this.#textLength - start;
+    let at = start;
+    for (const last = body.length - 4; at <= last; at += 4) {
+      const word = view.getInt32(at, true);
+      if (!isPlainWord(word)) break;
+      this.#textView.setInt32(at + shift, word, true);
+    }
+    for (; isPlainByte(body[at] ?? QUOTE); at++) this.#text[at + shift] = body[at] as number;
+    rows[place] = this.#textLength;
+    rows[place + 1] = this.#textLength = at + shift;
+    if (body[at] === QUOTE) return at + 1;
+    const end = this.#closingQuote(at);
+    this.#specialText.set(place, this.#parseString(start, end));
+    return end + 1;
+  }
+
+  /** Epoch seconds. `1545084650.987`, and `1.545084650987E9` as AWS writes it, are read digit by digit. */
+  #time(start: number, place: number): number {
     const body = this.#body;
     let digits = 0;
-    let dot = -1;
+    let dot = MISSING;
     let at = start;
-    for (; ; at++) {
+    for (; at < body.length; at++) {
       const digit = (body[at] as number) - ZERO;
       if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
-      else if (body[at] === DOT && dot < 0) dot = at;
+      else if (body[at] === DOT && dot === MISSING) dot = at;
       else break;
     }
-    let shift = dot < 0 ? 3 : 4 + dot - at;
-    if (body[at] === 0x45 && body[at + 1] === 0x39) {
-      shift += 9;
+    let zeros = dot === MISSING ? 3 : 3 - (at - dot - 1);
+    if (at + 2 < body.length && this.#view.getUint16(at) === TIMES_A_BILLION) {
+      zeros += 9;
       at += 2;
     }
-    this.#end = at;
-    const plain = digits > 0 && digits < 1e15 && shift >= 0 && (body[at] === COMMA || body[at] === CLOSE_BRACE);
-    if (plain) return shift === 0 ? digits : digits * 10 ** shift;
-    return this.#skip(NUMBER, start) ? toMillis(Number(this.#text.slice(start, this.#end))) : undefined;
+    if (digits > 0 && digits < 1e13 && zeros >= 0 && (body[at] === COMMA || body[at] === CLOSE_BRACE)) {
+      for (; zeros > 0; zeros--) digits *= 10;
+      rows[place] = digits;
+      return at;
+    }
+    const number = this.#match(NUMBER, start);
+    if (!number) return UNUSUAL;
+    rows[place] = toMillis(Number(number));
+    return start + number.length;
   }
 
-  #skip(pattern: RegExp, start: number): boolean {
-    pattern.lastIndex = start;
-    const found = pattern.test(this.#text);
-    this.#end = found ? pattern.lastIndex : UNUSUAL;
-    return found;
+  /** A match that is cut short is not followed by a comma or a brace, and so makes the record unusual. */
+  #match(pattern: RegExp, start: number): string | undefined {
+    return pattern.exec(this.#body.toString('latin1', start, start + 128))?.[0];
   }
 
-  #backslashFrom(start: number): number {
-    const index = this.#text.indexOf('\\', start);
-    return index < 0 ? this.#text.length : index;
+  #closingQuote(from: number): number {
+    const body = this.#body;
+    let at = from;
+    while (at < body.length && body[at] !== QUOTE) at += body[at] === BACKSLASH ? 2 : 1;
+    return at;
+  }
+
+  #parseString(start: number, closingQuote: number): string {
+    return JSON.parse(this.#body.toString('utf8', start - 1, closingQuote + 1));
   }
 }
 
@@ -133,7 +202,11 @@ export function toMillis(seconds: number): number {
   return Math.round(seconds * 1000);
 }
 
-/** A record keeps padded base64 as it is. Any other kind is decoded now. */
-export function asPayload(base64: string): string | Buffer {
-  return base64.length % 4 === 0 ? base64 : Buffer.from(base64, 'base64');
+function isPlainByte(byte: number): boolean {
+  return byte < 0x80 && byte !== QUOTE && byte !== BACKSLASH;
+}
+
+/** `isPlainByte` for four at once: a byte that equals the one sought becomes 0, and less 1 it has its top bit set. */
+function isPlainWord(word: number): boolean {
+  return ((word | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080) === 0;
 }

@@ -10,16 +10,15 @@ const CLOSE_BRACKET = 0x5d;
 /**
  * Nearly all of a hot reply is its `Records` array. This hands the elements to `scanElement` and only the rest to
  * `JSON.parse`, and gives that rest. It gives `undefined` for a reply that must be parsed whole.
- * `text` is `body` read as latin1, so that the two share their indexes.
  */
-export function scanRecordsArray<Rest>(body: Buffer, text: string, scanElement: ElementScanner): Rest | undefined {
-  const opening = text.indexOf(OPENING);
+export function scanRecordsArray<Rest>(body: Buffer, scanElement: ElementScanner): Rest | undefined {
+  const opening = body.indexOf(OPENING);
   if (opening < 0) return undefined;
   let at = opening + OPENING.length;
-  if (text.charCodeAt(at) !== CLOSE_BRACKET) {
+  if (body[at] !== CLOSE_BRACKET) {
     at = scanElement(at);
-    while (at !== UNUSUAL && text.charCodeAt(at) === COMMA) at = scanElement(at + 1);
-    if (at === UNUSUAL || text.charCodeAt(at) !== CLOSE_BRACKET) return undefined;
+    while (at !== UNUSUAL && body[at] === COMMA) at = scanElement(at + 1);
+    if (at === UNUSUAL || body[at] !== CLOSE_BRACKET) return undefined;
   }
   // The stand-in shows whether the array was the reply's own, and not one of that name inside another field.
   const rest = JSON.parse(`${body.toString('utf8', 0, opening)}"Records":true${body.toString('utf8', at + 1)}`);

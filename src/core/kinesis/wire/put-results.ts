@@ -1,16 +1,7 @@
 import type { PutRecordsResultEntry } from '@aws-sdk/client-kinesis';
-import type { PutEntry, PutResult, StreamRef } from '../api.ts';
+import type { PutResult } from '../api.ts';
 import { scanRecordsArray, UNUSUAL } from './records-array.ts';
-import { required, streamField } from './shapes.ts';
-
-export function putRecordsBody(stream: StreamRef, entries: readonly PutEntry[]): Buffer {
-  const Records = entries.map(({ data, key, hashKey }) => ({
-    Data: data.toString('base64'),
-    PartitionKey: key,
-    ExplicitHashKey: hashKey,
-  }));
-  return Buffer.from(JSON.stringify({ ...streamField(stream), Records }));
-}
+import { required } from './shapes.ts';
 
 const STORED = /\{(?:"SequenceNumber":"\d+","ShardId":"([\w-]+)"|"ShardId":"([\w-]+)","SequenceNumber":"\d+")\}/y;
 
@@ -18,7 +9,7 @@ const STORED = /\{(?:"SequenceNumber":"\d+","ShardId":"([\w-]+)"|"ShardId":"([\w
 export function readPutResults(body: Buffer, count: number): PutResult[] {
   const text = body.toString('latin1');
   let results: PutResult[] = [];
-  const scanned = scanRecordsArray(body, text, (start) => {
+  const scanned = scanRecordsArray(body, (start) => {
     STORED.lastIndex = start;
     const match = STORED.exec(text);
     if (!match) return UNUSUAL;
