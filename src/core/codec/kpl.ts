@@ -6,12 +6,14 @@
 // It is read and written by hand, as it lies on the hot path and a protobuf library would slow every start.
 import { createHash } from 'node:crypto';
 import type { PutEntry } from '../kinesis/api.ts';
+import { delimitedContent, skipValue, WIRE } from './formats/protobuf/wire.ts';
+import { ByteReader } from './formats/shared/byte-reader.ts';
+import { Misfit } from './formats/shared/misfit.ts';
 
 const MAGIC = 0xf3899ac2;
 const MAGIC_BYTES = 4;
 const DIGEST_BYTES = 16;
 
-const WIRE = { varint: 0, fixed64: 1, delimited: 2, fixed32: 5 } as const;
 const KEY = (1 << 3) | WIRE.delimited;
 const HASH_KEY = (2 << 3) | WIRE.delimited;
 const RECORD = (3 << 3) | WIRE.delimited;
@@ -40,29 +42,27 @@ export function unpackAggregate(data: Buffer): InnerRecord[] | undefined {
   const message = data.subarray(MAGIC_BYTES, -DIGEST_BYTES);
   if (!md5(message).equals(data.subarray(-DIGEST_BYTES))) return undefined;
   try {
-    return readAggregate(new WireReader(message));
+    return readAggregate(new ByteReader(message));
   } catch (error) {
-    if (error instanceof Malformed) return undefined;
+    if (error instanceof Misfit) return undefined;
     throw error;
   }
 }
 
-class Malformed extends Error {}
-
-function readAggregate(reader: WireReader): InnerRecord[] {
+function readAggregate(reader: ByteReader): InnerRecord[] {
   const keys: string[] = [];
   const hashKeys: string[] = [];
   const records: IndexedRecord[] = [];
-  const end = reader.bytes.length;
-  while (reader.offset < end) {
-    const tag = reader.varint(end);
-    if (tag === RECORD) records.push(readRecord(reader, reader.endOfValue(end)));
-    else if (tag === KEY) keys.push(reader.string(end));
-    else if (tag === HASH_KEY) hashKeys.push(reader.string(end));
-    else reader.skip(tag, end);
+  while (reader.remaining > 0) {
+    const tag = reader.size();
+    if (tag === RECORD) records.push(readRecord(delimitedContent(reader)));
+    else if (tag === KEY) keys.push(reader.view(reader.size()).toString());
+    else if (tag === HASH_KEY) hashKeys.push(reader.view(reader.size()).toString());
+    else skipValue(reader, tag);
   }
   // Unpacking an aggregate of no records would make a stored record vanish.
-  if (records.length === 0 || !hashKeys.every((hashKey) => DECIMAL.test(hashKey))) throw new Malformed();
+  if (records.length === 0) throw new Misfit('it has no records');
+  if (!hashKeys.every((hashKey) => DECIMAL.test(hashKey))) throw new Misfit('a hash key is no number');
   // The tables may follow the records that point into them.
   return records.map(({ keyIndex, hashKeyIndex, data }) => ({
     key: entryOf(keys, keyIndex),
@@ -71,75 +71,25 @@ function readAggregate(reader: WireReader): InnerRecord[] {
   }));
 }
 
-function readRecord(reader: WireReader, end: number): IndexedRecord {
+function readRecord(reader: ByteReader): IndexedRecord {
   let keyIndex: number | undefined;
   let hashKeyIndex: number | undefined;
   let data: Buffer | undefined;
-  while (reader.offset < end) {
-    const tag = reader.varint(end);
-    if (tag === DATA) data = reader.view(end);
-    else if (tag === KEY_INDEX) keyIndex = reader.varint(end);
-    else if (tag === HASH_KEY_INDEX) hashKeyIndex = reader.varint(end);
-    else reader.skip(tag, end);
+  while (reader.remaining > 0) {
+    const tag = reader.size();
+    if (tag === DATA) data = reader.view(reader.size());
+    else if (tag === KEY_INDEX) keyIndex = reader.size();
+    else if (tag === HASH_KEY_INDEX) hashKeyIndex = reader.size();
+    else skipValue(reader, tag);
   }
-  if (keyIndex === undefined || data === undefined) throw new Malformed();
+  if (keyIndex === undefined || data === undefined) throw new Misfit('a record lacks its key or data');
   return { keyIndex, hashKeyIndex, data };
 }
 
 function entryOf(table: readonly string[], index: number): string {
   const entry = table[index];
-  if (entry === undefined) throw new Malformed();
+  if (entry === undefined) throw new Misfit('an index is outside its table');
   return entry;
-}
-
-/** Each method is given the end of the enclosing message, and never reads past it. */
-class WireReader {
-  readonly bytes: Buffer;
-  offset = 0;
-
-  constructor(bytes: Buffer) {
-    this.bytes = bytes;
-  }
-
-  /** Inexact above 2^53, which is no valid tag, length or index. */
-  varint(end: number): number {
-    let value = 0;
-    for (let scale = 1; this.offset < end && scale <= 2 ** 63; scale *= 0x80) {
-      const byte = this.bytes[this.offset++] ?? 0;
-      value += (byte & 0x7f) * scale;
-      if (byte < 0x80) return value;
-    }
-    throw new Malformed();
-  }
-
-  /** Reads a length, and tells where the value after it ends. */
-  endOfValue(end: number): number {
-    const length = this.varint(end);
-    if (length > end - this.offset) throw new Malformed();
-    return this.offset + length;
-  }
-
-  view(end: number): Buffer {
-    const valueEnd = this.endOfValue(end);
-    const start = this.offset;
-    this.offset = valueEnd;
-    return this.bytes.subarray(start, valueEnd);
-  }
-
-  string(end: number): string {
-    return this.view(end).toString();
-  }
-
-  skip(tag: number, end: number): void {
-    const wireType = tag % 8;
-    if (tag === wireType) throw new Malformed();
-    if (wireType === WIRE.varint) this.varint(end);
-    else if (wireType === WIRE.delimited) this.offset = this.endOfValue(end);
-    else if (wireType === WIRE.fixed64) this.offset += 8;
-    else if (wireType === WIRE.fixed32) this.offset += 4;
-    else throw new Malformed();
-    if (this.offset > end) throw new Malformed();
-  }
 }
 
 /** Packs entries into one aggregate. It holds on to their data until `build`. */

@@ -1,9 +1,8 @@
 // The Glue Schema Registry's framing: the byte 3, a byte for the compression, a schema version's UUID, and the payload.
 import { Failure, UsageError } from '../../errors.ts';
-import { savedText } from '../../saved-text.ts';
 import { BadRecord, type Decoder, type Encoder, type SchemaRegistry, type SchemaVersion } from '../codec.ts';
 import { inflate } from './shared/inflate.ts';
-import { isDescriptorSet, readSchemaFile, type SchemaSource } from './shared/schema-file.ts';
+import { isDescriptorSet, readSchemaFile, type SchemaSource, uncommentedText } from './shared/schema-file.ts';
 import { loadOnce, whenReady } from './shared/when-ready.ts';
 import { GLUE_HEADER, hasGlueHeader } from './sniff.ts';
 import type { CodecOptions } from './table.ts';
@@ -95,7 +94,7 @@ async function fileSchema(path: string): Promise<Schema> {
 /** Neither the header nor a file's name reliably tells the format, so the schema's own text must. */
 function formatOf(source: SchemaSource): SchemaVersion['format'] {
   if (isDescriptorSet(source)) return 'PROTOBUF';
-  const text = savedText(source.bytes);
+  const text = uncommentedText(source);
   if (!/^\s*[{["]/.test(text)) return 'PROTOBUF';
   return JSON_SCHEMA_MARKS.test(text) && !AVRO_TYPES.test(text) ? 'JSON' : 'AVRO';
 }

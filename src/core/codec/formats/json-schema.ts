@@ -1,12 +1,13 @@
 // JSON as the payload of Glue's framing. The schema checks what we write; what others wrote is shown as it is.
 import type { OutputUnit, Schema } from '@cfworker/json-schema';
-import { savedText } from '../../saved-text.ts';
 import { parseExact } from '../json/exact.ts';
 import { compact } from '../json/members.ts';
 import type { Convert } from './glue.ts';
 import { checkedJson } from './shared/json-cursor.ts';
 import { Misfit } from './shared/misfit.ts';
-import { badSchema, type SchemaSource } from './shared/schema-file.ts';
+import { badSchema, type SchemaSource, uncommentedText } from './shared/schema-file.ts';
+
+const TYPES = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'];
 
 export function payloadDecoder(source: SchemaSource): Convert {
   parseSchema(source);
@@ -14,8 +15,9 @@ export function payloadDecoder(source: SchemaSource): Convert {
 }
 
 export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
-  const { Validator } = await import('@cfworker/json-schema');
+  const { dereference, Validator } = await import('@cfworker/json-schema');
   const schema = parseSchema(source);
+  explaining(source, () => checkParts(dereference(parseSchema(source))));
   // Glue takes drafts 4, 6 and 7, and the last reads the one before it.
   const validator = explaining(source, () => new Validator(schema, /draft-04/.test(`${schema.$schema}`) ? '4' : '7'));
   return (data) => {
@@ -29,10 +31,23 @@ export async function payloadEncoder(source: SchemaSource): Promise<Convert> {
 
 function parseSchema(source: SchemaSource): Schema {
   return explaining(source, () => {
-    const text = savedText(source.bytes);
+    const text = uncommentedText(source);
     if (!(parseExact(text) instanceof Map)) throw new TypeError('it is not an object');
     return JSON.parse(text);
   });
+}
+
+/** The validator would find these faults only at the first record that leads it there. */
+function checkParts(parts: Record<string, Schema | boolean>): void {
+  for (const part of Object.values(parts)) {
+    if (typeof part === 'boolean') continue;
+    const type = [part.type].flat().find((name) => typeof name === 'string' && !TYPES.includes(name));
+    if (type !== undefined) throw new TypeError(`there is no type '${type}'`);
+    if (typeof part.$ref === 'string' && parts[part.__absolute_ref__ ?? part.$ref] === undefined) {
+      throw new TypeError(`${part.$ref} leads nowhere`);
+    }
+    if (typeof part.pattern === 'string') RegExp(part.pattern, 'u');
+  }
 }
 
 function explaining<Result>(source: SchemaSource, work: () => Result): Result {

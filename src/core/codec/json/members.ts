@@ -26,13 +26,13 @@ function stringEnd(json: Buffer, start: number): number {
 }
 
 /** The offset of the next member or item after `at`, or -1 at the closing bracket. */
-function nextEntry(json: Buffer, at: number): number {
+export function nextEntry(json: Buffer, at: number): number {
   const next = skipSpace(json, at, json.length);
   if (json[next] === CLOSE_OBJECT || json[next] === CLOSE_ARRAY) return -1;
   return json[next] === COMMA ? skipSpace(json, next + 1, json.length) : next;
 }
 
-function afterColon(json: Buffer, nameEnd: number): number {
+export function afterColon(json: Buffer, nameEnd: number): number {
   return skipSpace(json, skipSpace(json, nameEnd, json.length) + 1, json.length);
 }
 

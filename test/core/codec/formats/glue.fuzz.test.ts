@@ -66,7 +66,7 @@ describe.each(FORMATS)('$format', ({ id, definition, payload, message }) => {
   });
 
   it('needs no registry with --schema', async () => {
-    const schema = savedFiles({ schema: definition });
+    const schema = savedFiles({ schema: `// A comment.\n${definition}` });
     const encode = await encoding({ encode: 'glue', 'schema-version-id': id, schema, message });
     expect(texts((await decoding({ decode: 'glue', schema }))(encode(text)))).toEqual([text]);
   });
@@ -110,6 +110,27 @@ it.each([
   [{ 'schema-version-id': avro.id, message: 'R' }, 'No step of --encode uses --message'],
 ])('refuses to encode with %j', async (flags, problem) => {
   await expect(encoding({ encode: 'glue', ...flags }, { registry: registryOf() })).rejects.toThrow(problem);
+});
+
+it.each([
+  ['{"properties":{"a":{"type":"text"}}}', "there is no type 'text'"],
+  ['{"properties":{"a":{"$ref":"#/definitions/gone"}}}', '#/definitions/gone leads nowhere'],
+  ['{"properties":{"a":{"pattern":"("}}}', 'Invalid regular expression'],
+])('refuses the JSON schema %s before any record', async (definition, problem) => {
+  const flags = { encode: 'glue', 'schema-version-id': idOf(1), schema: savedFiles({ 'a.json': definition }) };
+  await expect(encoding(flags)).rejects.toThrow(problem);
+});
+
+it("follows a JSON schema's references to the field that does not fit", async () => {
+  const definition = `{"definitions":{"n":{"type":["integer","null"]}},"properties":{"type":{"enum":[{"type":"x"}]},
+    "constructor":{"type":"string"},"a b":{"items":{"$ref":"#/definitions/n"}}}}`;
+  const encode = await encoding({
+    encode: 'glue',
+    'schema-version-id': idOf(1),
+    schema: savedFiles({ 'a.json': definition }),
+  });
+  expect(encode('{"type":{"type":"x"}}')).toEqual(glueRecord(idOf(1), '{"type":{"type":"x"}}'));
+  expect(refusal(() => encode('{"a b":[1,null,"2"]}'))).toMatch(/^glue: field a b\[2\]: /);
 });
 
 it('gives JSON or a refusal for a damaged header or payload', async () => {

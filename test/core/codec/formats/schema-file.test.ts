@@ -4,6 +4,7 @@ import { codec, decoding, savedFiles } from '../../../support/codecs.ts';
 const utf16be = (text: string) => Buffer.from(text, 'utf16le').swap16();
 const SAVED = {
   'a BOM': (text) => `\ufeff${text}`,
+  comments: (text) => `/* a "b */ // c\n${text}`,
   CRLF: (text) => text.replaceAll('\n', '\r\n'),
   CR: (text) => text.replaceAll('\n', '\r'),
   'UTF-16LE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
@@ -15,9 +16,10 @@ const SAVED = {
 
 describe.each(Object.entries(SAVED))('saved with %s', (_, save) => {
   it('an Avro schema reads like a clean one', async () => {
-    const schema = '\n{"type": "record", "name": "R",\n"fields": [{"name": "a", "type": "string", "default": "é"}]}\n';
+    const schema =
+      '\n{"type": "record", "name": "R",\n"fields": [{"name": "a", "type": "string", "default": "é//"}]}\n';
     const { roundTrip } = await codec('avro', { schema: savedFiles({ 'a.avsc': save(schema) }) });
-    expect(roundTrip('{}')).toBe('{"a":"é"}');
+    expect(roundTrip('{}')).toBe('{"a":"é//"}');
   });
 
   it('a .proto file and its import read like clean ones', async () => {
@@ -30,6 +32,7 @@ describe.each(Object.entries(SAVED))('saved with %s', (_, save) => {
 });
 
 it.each([
+  ['{"type": "record", "name": null}', /a name or a type is missing or not text/],
   ['', /a\.avsc as an Avro schema: not valid JSON: it ends too soon/],
   ['{"type": "record", "name": "R", "fields": [{"name": "a", "type": "strin"}]}', /undefined type name: strin/],
 ])('refuses the Avro schema %j before any record', async (text, problem) => {

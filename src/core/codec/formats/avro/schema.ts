@@ -1,10 +1,9 @@
 // avsc checks a schema and resolves its names. Its own reader and writer are not used: they round 64-bit integers,
 // lose a key named `__proto__`, and allocate whatever count a record claims.
 import avsc, { type types as avro, type ForSchemaOptions, type Schema, type Type } from 'avsc';
-import { savedText } from '../../../saved-text.ts';
 import { ExactNumber, type ExactValue, parseExact } from '../../json/exact.ts';
 import { memberName } from '../shared/json-writer.ts';
-import { badSchema, type SchemaSource } from '../shared/schema-file.ts';
+import { badSchema, type SchemaSource, uncommentedText } from '../shared/schema-file.ts';
 
 /** Past this, a decimal is shown as its bytes: turning bytes into digits takes more than linear time. */
 export const MAX_PRECISION = 1000;
@@ -43,10 +42,15 @@ interface Declaration {
 export function parseSchema(source: SchemaSource): AvroType {
   try {
     const declarations = new Map<Type, Declaration>();
-    const schema = plainSchema(parseExact(savedText(source.bytes))) as Schema;
+    const schema = plainSchema(parseExact(uncommentedText(source))) as Schema;
     return new Resolver(declarations).resolve(avsc.Type.forSchema(schema, recording(declarations)));
   } catch (cause) {
-    throw badSchema(source, 'an Avro schema', cause);
+    // avsc trips over a name or a type that is null or a number.
+    throw badSchema(
+      source,
+      'an Avro schema',
+      cause instanceof TypeError ? 'a name or a type is missing or not text' : cause,
+    );
   }
 }
 

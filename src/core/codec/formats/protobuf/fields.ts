@@ -2,7 +2,7 @@ import { ByteReader } from '../shared/byte-reader.ts';
 import type { ByteWriter } from '../shared/byte-writer.ts';
 import { Misfit, within } from '../shared/misfit.ts';
 import type { Field, Message } from './message.ts';
-import { WIRE } from './scalars.ts';
+import { delimitedContent, skipGroup, skipValue, WIRE } from './wire.ts';
 
 /** Every type's default, as it would stand on the wire. */
 const ZEROS = Buffer.alloc(8);
@@ -68,7 +68,7 @@ export class Fields {
         const tag = input.size();
         if (tag >>> 3 !== field.id) skipValue(input, tag);
         else if ((tag & 7) === field.wire) return input;
-        else packed = new ByteReader(input.bytes, input.advance(input.size()), input.offset);
+        else packed = delimitedContent(input);
       }
       return packed;
     };
@@ -110,7 +110,7 @@ export class Fields {
 
 /** Passes over the message or group that `input` is at, and gives a reader of its content. */
 export function contentAt(input: ByteReader, { wire }: Field): ByteReader {
-  if (wire === WIRE.delimited) return new ByteReader(input.bytes, input.advance(input.size()), input.offset);
+  if (wire === WIRE.delimited) return delimitedContent(input);
   return new ByteReader(input.bytes, input.offset, skipGroup(input));
 }
 
@@ -120,27 +120,4 @@ function fits({ wire, rule, type }: Field, actual: number): boolean {
     actual === wire ||
     (actual === WIRE.delimited && type.kind === 'scalar' && (rule === 'packed' || rule === 'repeated'))
   );
-}
-
-function skipValue(input: ByteReader, tag: number): void {
-  const wire = tag & 7;
-  if (wire === WIRE.varint) input.varint();
-  else if (wire === WIRE.delimited) input.advance(input.size());
-  else if (wire === WIRE.fixed64) input.advance(8);
-  else if (wire === WIRE.fixed32) input.advance(4);
-  else if (wire === WIRE.startGroup) skipGroup(input);
-  else throw new Misfit(`not a protobuf message: a field has the wire type ${wire}`);
-}
-
-/** Tells where the group's content ends. Groups inside it are counted, so that no nesting can exhaust the stack. */
-function skipGroup(input: ByteReader): number {
-  let end = input.offset;
-  for (let depth = 1; depth > 0; ) {
-    end = input.offset;
-    const tag = input.size();
-    if ((tag & 7) === WIRE.startGroup) depth++;
-    else if ((tag & 7) === WIRE.endGroup) depth--;
-    else skipValue(input, tag);
-  }
-  return end;
 }

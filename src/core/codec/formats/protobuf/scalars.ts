@@ -5,8 +5,7 @@ import type { ByteWriter } from '../shared/byte-writer.ts';
 import type { JsonWriter } from '../shared/json-writer.ts';
 import { toFloating, toInteger } from '../shared/numbers.ts';
 import { notAmong, toBoolean, toBytes, toText } from '../shared/values.ts';
-
-export const WIRE = { varint: 0, fixed64: 1, delimited: 2, startGroup: 3, endGroup: 4, fixed32: 5 } as const;
+import { WIRE } from './wire.ts';
 
 const INTEGER = /^-?(0|[1-9]\d*)$/;
 

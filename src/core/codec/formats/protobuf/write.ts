@@ -3,8 +3,9 @@ import type { ByteWriter } from '../shared/byte-writer.ts';
 import { Misfit, within } from '../shared/misfit.ts';
 import { fromCell, toArray, toObject, toText, unknownField } from '../shared/values.ts';
 import { type Field, fieldOf, type Message } from './message.ts';
-import { SCALARS, WIRE } from './scalars.ts';
+import { SCALARS } from './scalars.ts';
 import { messageAt, timeFields, VALUE_FIELDS } from './well-known.ts';
+import { WIRE } from './wire.ts';
 
 /** Writes a message from the JSON that `readMessage` prints. A field that is given is written, also at its default. */
 export function writeMessage(message: Message, value: ExactValue, out: ByteWriter): void {

@@ -1,16 +1,7 @@
 import { BadRecord } from '../../codec.ts';
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  COMMA,
-  isOpener,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  skipSpace,
-} from '../../json/bytes.ts';
+import { isOpener, OPEN_ARRAY, OPEN_OBJECT, QUOTE, skipSpace } from '../../json/bytes.ts';
 import { stringAt } from '../../json/exact.ts';
-import { compact, valueEnd } from '../../json/members.ts';
+import { afterColon, compact, nextEntry, valueEnd } from '../../json/members.ts';
 import { jsonProblem } from '../../json/problem.ts';
 import type { JsonWriter } from './json-writer.ts';
 import { Misfit, within } from './misfit.ts';
@@ -24,18 +15,19 @@ export function checkedJson(bytes: Buffer): Buffer {
 /** Walks a JSON document from front to back. Parsed into values, 64 MiB of it could take gigabytes. */
 export class JsonCursor {
   readonly #bytes: Buffer;
-  #at = 0;
+  #at: number;
 
   constructor(bytes: Buffer) {
     this.#bytes = checkedJson(bytes);
+    this.#at = skipSpace(bytes, 0, bytes.length);
   }
 
   /** `visit` must pass over the member's value. */
   eachMember(visit: (name: string) => void): void {
-    if (this.#peek() !== OPEN_OBJECT) throw new Misfit('expected an object');
-    for (this.#at++; this.#continuesUntil(CLOSE_OBJECT); ) {
+    if (this.#bytes[this.#at] !== OPEN_OBJECT) throw new Misfit('expected an object');
+    for (this.#at++; this.#hasNext(); ) {
       const name = this.string();
-      this.#at = skipSpace(this.#bytes, this.#at, this.#bytes.length) + 1;
+      this.#at = afterColon(this.#bytes, this.#at);
       try {
         visit(name);
       } catch (error) {
@@ -46,9 +38,9 @@ export class JsonCursor {
 
   /** `visit` must pass over the item. */
   eachItem(visit: () => void): void {
-    if (this.#peek() !== OPEN_ARRAY) throw new Misfit('expected an array');
+    if (this.#bytes[this.#at] !== OPEN_ARRAY) throw new Misfit('expected an array');
     this.#at++;
-    for (let index = 0; this.#continuesUntil(CLOSE_ARRAY); index++) {
+    for (let index = 0; this.#hasNext(); index++) {
       try {
         visit();
       } catch (error) {
@@ -58,7 +50,7 @@ export class JsonCursor {
   }
 
   string(): string {
-    if (this.#peek() !== QUOTE) throw new Misfit('expected a string');
+    if (this.#bytes[this.#at] !== QUOTE) throw new Misfit('expected a string');
     return stringAt(this.#bytes, this.skip(), this.#at);
   }
 
@@ -70,7 +62,6 @@ export class JsonCursor {
 
   /** Passes over a value, and tells where it starts. */
   skip(): number {
-    this.#peek();
     const start = this.#at;
     this.#at = valueEnd(this.#bytes, start);
     return start;
@@ -100,14 +91,10 @@ export class JsonCursor {
     out.closeArray();
   }
 
-  #continuesUntil(closer: number): boolean {
-    const next = this.#peek();
-    if (next === closer || next === COMMA) this.#at++;
-    return next !== closer;
-  }
-
-  #peek(): number | undefined {
-    this.#at = skipSpace(this.#bytes, this.#at, this.#bytes.length);
-    return this.#bytes[this.#at];
+  /** Moves to the next member or item, or else past the closing bracket. */
+  #hasNext(): boolean {
+    const next = nextEntry(this.#bytes, this.#at);
+    this.#at = next >= 0 ? next : skipSpace(this.#bytes, this.#at, this.#bytes.length) + 1;
+    return next >= 0;
   }
 }

@@ -1,5 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Failure, fileFailure, messageOf } from '../../../errors.ts';
+import { savedText } from '../../../saved-text.ts';
+
+/** Either may be left open, so that a match never fails late and is never tried again from a later start. */
+const STRING_OR_COMMENT = /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g;
 
 export interface SchemaSource {
   /** For messages. */
@@ -15,6 +19,11 @@ export function readSchemaFile(path: string): SchemaSource {
   } catch (cause) {
     throw fileFailure(`read the schema ${path}`, cause);
   }
+}
+
+/** The schema's text without comments, which Java's Avro allows in JSON too. */
+export function uncommentedText({ bytes }: SchemaSource): string {
+  return savedText(bytes).replace(STRING_OR_COMMENT, (match) => (match.startsWith('"') ? match : ' '));
 }
 
 /** What `protoc --descriptor_set_out` writes: it opens with field 1, and has control bytes that no text has. */
