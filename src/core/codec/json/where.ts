@@ -15,8 +15,6 @@ export interface Verdict {
 
 export interface Where {
   (record: StreamRecord): Verdict;
-  /** Whether the expression reads members or items of `data`, which must then be JSON. */
-  readonly looksIntoData: boolean;
   /** For a run that matched nothing: a clause on why the expression seems not to fit the records, if it does. */
   doubt(): string | undefined;
 }
@@ -81,7 +79,7 @@ function whereOf(alternatives: { search: Search; needsJson: boolean }[], used: S
     return looksIntoData && !json ? NOT_JSON : NO_MATCH;
   };
   const doubt = (): string | undefined => alternatives.map(({ search }) => search.doubt()).find(Boolean);
-  return Object.assign(test, { looksIntoData, doubt });
+  return Object.assign(test, { doubt });
 }
 
 function dataOf(data: Buffer, json: boolean): unknown {

@@ -40,14 +40,14 @@ test.each([
 });
 
 test.each([
-  ["data.status != 'paid'", { matches: false, json: false }, true],
-  ['!(data[0])', { matches: false, json: false }, true],
-  ["data.status == 'paid' || key == 'k'", { matches: true, json: true }, true],
-  ["contains(data, 'ERROR')", { matches: true, json: true }, false],
-  ["key == 'other'", { matches: false, json: true }, false],
-])('%s on a record that is not JSON', async (expression, verdict, looksIntoData) => {
+  ["data.status != 'paid'", { matches: false, json: false }],
+  ['!(data[0])', { matches: false, json: false }],
+  ["data.status == 'paid' || key == 'k'", { matches: true, json: true }],
+  ["contains(data, 'ERROR')", { matches: true, json: true }],
+  ["key == 'other'", { matches: false, json: true }],
+])('%s on a record that is not JSON', async (expression, verdict) => {
   const where = await compileWhere(expression);
-  expect([where(recordOf('ERROR disk full')), where.looksIntoData]).toEqual([verdict, looksIntoData]);
+  expect(where(recordOf('ERROR disk full'))).toEqual(verdict);
 });
 
 test.each([
