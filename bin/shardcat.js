@@ -1,2 +1,3 @@
 #!/usr/bin/env node
-import '../dist/main.js';
+// CommonJS, by the package.json beside it: starting the ES module loader would add a fifth to Node's own start.
+require('../dist/launcher.cjs');

@@ -5,6 +5,9 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 import { SOURCE_OPTIONS } from './source-options.js';
 
+/** Bundled CommonJS packages require Node's own modules. */
+const DEFINE_REQUIRE = "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
+
 /** No command runs here, so what a command would import while running need not be built. */
 const skipLazyImports = {
   name: 'skip-lazy-imports',
@@ -20,7 +23,13 @@ export async function loadSource(path) {
   const folder = mkdtempSync(join(tmpdir(), 'shardcat-'));
   const outfile = join(folder, 'source.mjs');
   try {
-    await build({ ...SOURCE_OPTIONS, entryPoints: [path], outfile, plugins: [skipLazyImports] });
+    await build({
+      ...SOURCE_OPTIONS,
+      entryPoints: [path],
+      outfile,
+      plugins: [skipLazyImports],
+      banner: { js: DEFINE_REQUIRE },
+    });
     return await import(pathToFileURL(outfile));
   } finally {
     rmSync(folder, { recursive: true });

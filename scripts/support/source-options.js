@@ -11,9 +11,5 @@ export const SOURCE_OPTIONS = {
   // The SDK's ES modules shake down to a fraction of its CommonJS build.
   mainFields: ['module', 'main'],
   define: { 'process.env.NODE_ENV': '"production"' },
-  // Bundled CommonJS packages require Node's own modules.
-  banner: {
-    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
-  },
   logLevel: 'warning',
 };

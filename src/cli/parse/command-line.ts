@@ -18,12 +18,14 @@ const VERBATIM = {
 /** The flags of the command line. */
 export function readCommandLine(words: readonly FlagWord[], table: FlagTable, commandName: string): Layer {
   for (const word of words) checkWord(word, table, commandName);
+  // Declaring every flag of `tail` would add a tenth to its start.
+  const used = Object.entries(table).filter(([name]) => words.some((word) => word.name === name));
   const parsed: Record<string, unknown> = yargs(words.flatMap((word) => argumentsFor(word, table)))
     .help(false)
     .version(false)
     .detectLocale(false)
     .parserConfiguration(VERBATIM)
-    .options(Object.fromEntries(Object.entries(table).map(([name, flag]) => [name, optionFor(flag)])))
+    .options(Object.fromEntries(used.map(([name, flag]) => [name, optionFor(flag)])))
     .parseSync();
   const layer = new Map<string, Setting>();
   for (const { name = '', spelling } of words)
