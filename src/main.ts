@@ -36,7 +36,10 @@ function onCrash(error: unknown): never {
 }
 
 const host: Host = {
-  stdin: process.stdin,
+  // Opening it takes time that `--help` need not spend.
+  get stdin() {
+    return process.stdin;
+  },
   stdout: process.stdout,
   stderr: process.stderr,
   env: process.env,
@@ -51,8 +54,13 @@ process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', o
 // `runCli` reports a failed stdout, and there is nowhere to report a failed stderr.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
+// With nothing left to wait for, Node would exit 0 as if the command had succeeded.
+const onStall = (): never => onCrash(new Error('The command is waiting for something that can never happen'));
+process.once('beforeExit', onStall);
+
 // Not `process.exit()`, which would drop output that a pipe has yet to take.
 process.exitCode = await runCli(process.argv.slice(2), host);
+process.off('beforeExit', onStall);
 setInterval(() => {
   if (stop.signal.aborted || process.stderr.writableLength === 0) process.exit();
 }, LINGER_MS).unref();

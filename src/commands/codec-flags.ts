@@ -96,7 +96,7 @@ function stepList(names: readonly string[]): ValueType<string[]> {
       `${didYouMean(nearNames(step, names).slice(0, 1))}Give ${oneOf([...names, `a path such as ${MODULE}`])}.`,
     );
   };
-  return { placeholder: list.placeholder, parse: (value) => list.parse(value).map(check) };
+  return { ...list, parse: (value) => list.parse(value).map(check) };
 }
 
 /** `VALUE`, or `STREAM=VALUE`. */
