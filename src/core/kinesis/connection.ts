@@ -37,7 +37,7 @@ export async function openConnection(
   const settings = await loadSettings(options, env);
   const transport = new Transport(await networkSettings(settings, options.requestTimeout), runtime.clock);
   const turns = new Turns(options.maxConnections);
-  const services = new Map<string, Service>();
+  const services = new Map<string, Promise<Service>>();
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   let credentials: Credentials | undefined;
@@ -50,10 +50,12 @@ export async function openConnection(
 
   async function service(preferred?: string): Promise<Service> {
     const region = regionOf(settings, preferred);
-    const found = services.get(region) ?? {
-      api: openKinesis(region, settings, linkFor(region)),
-      retrier: new Retrier(options.retry, runtime),
-    };
+    const found =
+      services.get(region) ??
+      openKinesis(region, settings, linkFor(region)).then((api) => ({
+        api,
+        retrier: new Retrier(options.retry, runtime),
+      }));
     services.set(region, found);
     return found;
   }

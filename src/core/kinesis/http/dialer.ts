@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
-import { unlessAborted } from './abort.ts';
+import { unlessAborted } from '../../abort.ts';
 import { connectFailure, connectionClosed, connectTimeout } from './network-error.ts';
 import { hostOf, openTunnel, type ProxySettings, portOf, proxyFor } from './proxy.ts';
 

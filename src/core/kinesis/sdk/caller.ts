@@ -1,9 +1,9 @@
 import type { AwsCredentialIdentity } from '@smithy/types';
+import { unlessAborted } from '../../abort.ts';
 import { codeOf } from '../../errors.ts';
 import type { Runtime } from '../../runtime.ts';
 import { formatBytes, formatDuration } from '../../text.ts';
 import type { Admit } from '../api.ts';
-import { unlessAborted } from '../http/abort.ts';
 import { malformedReply } from '../http/network-error.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Transport } from '../http/transport.ts';
@@ -26,7 +26,7 @@ export interface Call extends Unsigned {
   /** For messages: an ARN, or words such as `stream orders`. */
   readonly resource: string | undefined;
   /** For the trace. */
-  readonly shard?: string | undefined;
+  readonly shard?: string;
   readonly admit?: Admit | undefined;
 }
 

@@ -1,7 +1,7 @@
 import { HttpResponse } from '@smithy/core/protocols';
 import type { AwsCredentialIdentity, HttpRequest, RequestSigner } from '@smithy/types';
+import { unlessAborted } from '../../abort.ts';
 import { Failure, messageOf } from '../../errors.ts';
-import { unlessAborted } from '../http/abort.ts';
 import { malformedReply } from '../http/network-error.ts';
 import { ServiceError } from '../service-error.ts';
 import type { Caller, Link } from './caller.ts';
@@ -18,7 +18,7 @@ interface CallerConfig extends ClientConfig {
 export function configThrough(caller: Caller, service: string, settings: Settings, link: Link): CallerConfig {
   return {
     ...clientConfig(settings, service, link.runtime.log, async ({ url, headers, body }, signal) => {
-      const call = { url, target: headers['x-amz-target'] ?? '', body, ...subjectIn(body) };
+      const call = { url, target: headers['x-amz-target'] ?? '', body, resource: resourceIn(body) };
       return new HttpResponse({
         statusCode: 200,
         body: await caller.call(call, (reply) => Buffer.from(reply), signal),
@@ -31,10 +31,10 @@ export function configThrough(caller: Caller, service: string, settings: Setting
   };
 }
 
-function subjectIn(body: Uint8Array): { resource: string | undefined; shard: string | undefined } {
-  const { ConsumerARN, StreamARN, StreamName, SchemaVersionId, ShardId } = JSON.parse(body.toString());
+function resourceIn(body: Uint8Array): string | undefined {
+  const { ConsumerARN, StreamARN, StreamName, SchemaVersionId } = JSON.parse(body.toString());
   const named = StreamName ? `stream ${StreamName}` : SchemaVersionId && `schema version ${SchemaVersionId}`;
-  return { resource: ConsumerARN ?? StreamARN ?? named, shard: ShardId };
+  return ConsumerARN ?? StreamARN ?? named;
 }
 
 /** Waits for `work` by an SDK client, and turns the SDK's own errors into ours. */

@@ -1,7 +1,7 @@
-import { readFile } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { loadSharedConfigFiles } from '@smithy/core/config';
+import type { SharedConfigFiles } from '@smithy/types';
 import { Failure, fileFailure, UsageError } from '../../errors.ts';
 import { nearNames } from '../../near-names.ts';
 import type { NetworkSettings } from '../http/dialer.ts';
@@ -45,7 +45,7 @@ export async function loadSettings(choices: Choices, env: Environment): Promise<
     filepath: env.AWS_SHARED_CREDENTIALS_FILE || join(folder, 'credentials'),
     configFilepath: env.AWS_CONFIG_FILE || join(folder, 'config'),
   };
-  const { configFile, credentialsFile } = await loadSharedConfigFiles({ ...files, ignoreCache: true });
+  const { configFile, credentialsFile } = await readSharedFiles(files);
   const profileName = choices.profile || env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || undefined;
   const names = Object.keys({ ...configFile, ...credentialsFile }).filter(
     (name) => !/^(services|sso-session)\./.test(name),
@@ -60,6 +60,21 @@ export async function loadSettings(choices: Choices, env: Environment): Promise<
     );
   }
   return { choices, env, files, profileName, profile, services };
+}
+
+/** The SDK's reader is loaded only if there is something to read. It expands `~/` by itself. */
+async function readSharedFiles(files: Settings['files']): Promise<SharedConfigFiles> {
+  const mayHaveText = async (path: string): Promise<boolean> =>
+    path.startsWith('~/') ||
+    stat(path).then(
+      (found) => found.size > 0 || found.isFIFO(),
+      () => false,
+    );
+  if (!(await mayHaveText(files.configFilepath)) && !(await mayHaveText(files.filepath))) {
+    return { configFile: {}, credentialsFile: {} };
+  }
+  const { loadSharedConfigFiles } = await import('./shared-files.ts');
+  return loadSharedConfigFiles({ ...files, ignoreCache: true });
 }
 
 function missingProfile(name: string, known: string[], { filepath, configFilepath }: Settings['files']): Failure {

@@ -1,6 +1,6 @@
+import { unlessAborted } from '../../abort.ts';
 import type { Origin } from '../../record.ts';
 import type { Page } from '../api.ts';
-import { unlessAborted } from '../http/abort.ts';
 import { malformedReply } from '../http/network-error.ts';
 import type { Reply } from '../http/reply.ts';
 import { type Frame, nextFrame, readPayload } from '../wire/frames.ts';

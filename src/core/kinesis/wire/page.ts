@@ -1,9 +1,9 @@
 import type { ChildShard } from '@aws-sdk/client-kinesis';
 import { type Origin, StreamRecord } from '../../record.ts';
 import type { Page } from '../api.ts';
-import { RecordScanner, toMillis } from './record-scanner.ts';
+import { RecordScanner } from './record-scanner.ts';
 import { scanRecordsArray } from './records-array.ts';
-import { required, toChildShard } from './shapes.ts';
+import { required, toChildShard, toMillis } from './shapes.ts';
 
 interface WireRecord {
   readonly SequenceNumber?: string | null;

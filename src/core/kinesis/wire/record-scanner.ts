@@ -3,6 +3,7 @@ import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
 import { Base64Decoder, viewOf } from './base64.ts';
 import { Literal } from './literal.ts';
 import { UNUSUAL } from './records-array.ts';
+import { toMillis } from './shapes.ts';
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -196,10 +197,6 @@ export class RecordScanner {
   #parseString(start: number, closingQuote: number): string {
     return JSON.parse(this.#body.toString('utf8', start - 1, closingQuote + 1));
   }
-}
-
-export function toMillis(seconds: number): number {
-  return Math.round(seconds * 1000);
 }
 
 function isPlainByte(byte: number): boolean {

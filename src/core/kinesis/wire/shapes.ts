@@ -1,5 +1,5 @@
 import type * as Sdk from '@aws-sdk/client-kinesis';
-import type { Consumer, Shard, StartingPoint, StreamRef, StreamSummary } from '../api.ts';
+import type { Consumer, Listing, Shard, StartingPoint, StreamRef, StreamSummary } from '../api.ts';
 
 /** The SDK types every field as optional. A reply that lacks one that the service always sends is malformed. */
 export function required<T>(value: T | null | undefined, name: string): T {
@@ -20,12 +20,23 @@ export function startingPosition(start: StartingPoint): { Type: string; Sequence
   };
 }
 
-export function toSummary(summary: Sdk.StreamDescriptionSummary): StreamSummary {
+/** On the wire, a time is in epoch seconds. */
+type WireSummary = Omit<Sdk.StreamDescriptionSummary, 'StreamCreationTimestamp'> & { StreamCreationTimestamp?: number };
+
+export function toMillis(seconds: number): number {
+  return Math.round(seconds * 1000);
+}
+
+export function readSummary(body: Buffer): StreamSummary {
+  const summary = required<WireSummary>(
+    JSON.parse(body.toString()).StreamDescriptionSummary,
+    'StreamDescriptionSummary',
+  );
   return {
     name: required(summary.StreamName, 'StreamName'),
     arn: required(summary.StreamARN, 'StreamARN'),
     status: required(summary.StreamStatus, 'StreamStatus'),
-    createdAt: required(summary.StreamCreationTimestamp, 'StreamCreationTimestamp').getTime(),
+    createdAt: toMillis(required(summary.StreamCreationTimestamp, 'StreamCreationTimestamp')),
     retentionMs: required(summary.RetentionPeriodHours, 'RetentionPeriodHours') * 3_600_000,
     openShards: summary.OpenShardCount ?? 0,
     consumers: summary.ConsumerCount ?? 0,
@@ -36,7 +47,17 @@ export function toSummary(summary: Sdk.StreamDescriptionSummary): StreamSummary 
   };
 }
 
-export function toShard(shard: Sdk.Shard): Shard {
+export function readIterator(body: Buffer): string | undefined {
+  const { ShardIterator }: Sdk.GetShardIteratorOutput = JSON.parse(body.toString());
+  return ShardIterator || undefined;
+}
+
+export function readShards(body: Buffer): Listing<Shard> {
+  const { Shards, NextToken }: Sdk.ListShardsOutput = JSON.parse(body.toString());
+  return { items: required(Shards, 'Shards').map(toShard), nextToken: NextToken || undefined };
+}
+
+function toShard(shard: Sdk.Shard): Shard {
   const ParentShards = [shard.ParentShardId, shard.AdjacentParentShardId].filter((id): id is string => Boolean(id));
   return { ...toChildShard({ ...shard, ParentShards }), open: !shard.SequenceNumberRange?.EndingSequenceNumber };
 }

@@ -130,11 +130,7 @@ test.each([
 ])('a reply of %s is a transient fault', async (_, bytes, code) => {
   const { api, read } = await connectTo((await rawServer(bytes)).url);
   const entries = [{ data: Buffer.alloc(1), key: 'k' }];
-  for (const call of [
-    read,
-    () => api.listShards(ORDERS, undefined, signal),
-    () => api.putRecords(ORDERS, entries, signal),
-  ]) {
+  for (const call of [read, () => api.listStreams(undefined, signal), () => api.putRecords(ORDERS, entries, signal)]) {
     await expect(call()).rejects.toMatchObject({ code, fault: 'transient' });
   }
 });
