@@ -14,9 +14,9 @@ import { isAvroContainer } from './sniff.ts';
 import type { CodecOptions } from './table.ts';
 
 /** Reads containers by the schema inside them, and anything else as one bare datum of `--schema`. */
-export function decoder({ setting }: CodecOptions): Decoder {
+export async function decoder({ setting }: CodecOptions): Promise<Decoder> {
   const path = setting('schema');
-  return containerDecoder(path === undefined ? undefined : payloadDecoder(readSchemaFile(path)));
+  return containerDecoder(path === undefined ? undefined : payloadDecoder(await readSchemaFile(path)));
 }
 
 export function containerDecoder(readBare?: Convert): Decoder {
@@ -28,10 +28,10 @@ export function containerDecoder(readBare?: Convert): Decoder {
   };
 }
 
-export function encoder(options: CodecOptions): Encoder {
+export async function encoder(options: CodecOptions): Promise<Encoder> {
   const path = options.setting('schema');
   if (path === undefined) throw new UsageError('The avro step needs --schema', 'Name the schema: --schema order.avsc');
-  return payloadEncoder(readSchemaFile(path), options);
+  return payloadEncoder(await readSchemaFile(path), options);
 }
 
 export function payloadDecoder(source: SchemaSource): Convert {

@@ -80,14 +80,21 @@ function refusing(reason: string): Convert {
 }
 
 async function registeredSchema(registry: SchemaRegistry, id: string): Promise<Schema | undefined> {
-  const version = await registry.schemaVersion(id);
+  const version = await registry.schemaVersion(id).catch((cause: unknown) => {
+    if (!(cause instanceof Failure)) throw cause;
+    throw new Failure(
+      `Cannot fetch schema version ${id} from the Glue Schema Registry: ${cause.message}`,
+      'Check that glue:GetSchemaVersion is allowed and any AWS_ENDPOINT_URL_GLUE, or give the schema with --schema.',
+      { cause },
+    );
+  });
   if (!version) return undefined;
   const source = { name: `schema version ${id}`, bytes: Buffer.from(version.definition) };
   return { payload: await PAYLOADS[version.format](), source };
 }
 
 async function fileSchema(path: string): Promise<Schema> {
-  const source = readSchemaFile(path);
+  const source = await readSchemaFile(path);
   return { payload: await PAYLOADS[formatOf(source)](), source };
 }
 

@@ -1,4 +1,4 @@
-import { stat } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Failure, fileFailure, messageOf } from '../../errors.ts';
@@ -35,10 +35,13 @@ export async function loadModule(path: string): Promise<UserFunction> {
 }
 
 async function defaultExport(path: string): Promise<unknown> {
-  // Asked first, as a failed import does not tell a missing module from a missing import inside it.
-  await stat(path).catch((cause: unknown) => {
+  // Read first, as a failed import does not tell a missing module from a missing import inside it.
+  const source = await readFile(path).catch((cause: unknown) => {
     throw fileFailure(`load the module ${path}`, cause);
   });
+  if (source[1] === 0 || source[0] === 0xff || source[0] === 0xfe) {
+    throw new Failure(`Cannot load the module ${path}: it is saved as UTF-16`, 'Save it as UTF-8, which Node needs.');
+  }
   try {
     const exported = (await import(pathToFileURL(resolve(path)).href)).default;
     // TypeScript and Babel compile `export default` to a CommonJS `exports.default`.

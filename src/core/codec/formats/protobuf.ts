@@ -15,12 +15,12 @@ import type { CodecOptions } from './table.ts';
 const LISTED_MESSAGES = 10;
 
 export async function decoder(options: CodecOptions): Promise<Decoder> {
-  const message = chooseMessage(await loadSchema(schemaFile(options)), options);
+  const message = chooseMessage(await schemaOf(options), options);
   return (data) => [{ data: readMessage(message, new ByteReader(data)) }];
 }
 
 export async function encoder(options: CodecOptions): Promise<Encoder> {
-  return encoding(chooseMessage(await loadSchema(schemaFile(options)), options), options);
+  return encoding(chooseMessage(await schemaOf(options), options), options);
 }
 
 /** In Glue's framing, the message's place among those of its file stands before it. */
@@ -55,9 +55,9 @@ function encoding(message: Message, { csvInput }: CodecOptions, glueIndex?: numb
   };
 }
 
-function schemaFile({ setting }: CodecOptions): SchemaSource {
+async function schemaOf({ setting }: CodecOptions): Promise<ProtoSchema> {
   const path = setting('schema');
-  if (path !== undefined) return readSchemaFile(path);
+  if (path !== undefined) return loadSchema(await readSchemaFile(path));
   throw new UsageError(
     'The protobuf step needs --schema',
     'Name a .proto file or a descriptor set: --schema order.proto',

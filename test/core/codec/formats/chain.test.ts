@@ -97,6 +97,8 @@ describe('a module', () => {
 
   it.each([
     [() => './missing.mjs', 'Cannot load the module ./missing.mjs: no such file'],
+    [() => './', 'it is a folder'],
+    [() => savedFiles({ 'a.mjs': Buffer.from('\ufeffexport default String', 'utf16le') }), 'saved as UTF-16'],
     [() => moduleOf('5'), 'has no function as its default export'],
     [() => moduleOf('(() => { throw new Error("at load") })()'), 'step.mjs: at load'],
   ])('is refused before any record (%#)', async (path, problem) => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { BadRecord } from '../../../../src/core/codec/codec.ts';
+import { Failure } from '../../../../src/core/errors.ts';
 import { glueRecord } from '../../../support/aws-payloads.ts';
 import { codec, decoding, encoding, hex, refusal, savedFiles, texts } from '../../../support/codecs.ts';
 import { survivesDamage } from '../../../support/mutate.ts';
@@ -95,11 +96,11 @@ it.each([
 });
 
 it('does not blame the record when the registry fails', async () => {
-  const registry = { schemaVersion: () => Promise.reject(new Error('denied')) };
+  const registry = { schemaVersion: () => Promise.reject(new Failure('denied', 'Ask.')) };
   const error = await (await decoding({ decode: 'glue' }, { registry }))(glueRecord(avro.id, '')).catch(
     (reason) => reason,
   );
-  expect(error.message).toBe('denied');
+  expect(error.message).toBe(`Cannot fetch schema version ${avro.id} from the Glue Schema Registry: denied`);
   expect(error).not.toBeInstanceOf(BadRecord);
 });
 

@@ -39,6 +39,10 @@ it.each([
   await expect(decoding({ decode: 'avro', schema: savedFiles({ 'a.avsc': text }) })).rejects.toThrow(problem);
 });
 
+it('does not read an endless file', async () => {
+  await expect(decoding({ decode: 'avro', schema: '/dev/zero' })).rejects.toThrow('too large for a schema');
+});
+
 it('names a schema that is not there', async () => {
   await expect(decoding({ decode: 'auto', schema: 'gone.avsc' })).rejects.toThrow(
     'Cannot read the schema gone.avsc: no such file',

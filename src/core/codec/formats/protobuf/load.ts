@@ -58,7 +58,7 @@ export async function loadSchema(source: SchemaSource): Promise<ProtoSchema> {
 
 async function parseProto(main: SchemaSource): Promise<Parsed> {
   const root = new protobuf.Root();
-  const seen = new Set(main.path === undefined ? [] : [realpathSync(main.path)]);
+  const seen = new Set(main.path === undefined ? [] : [resolve(main.path)]);
   const isNew = (file: string): boolean => seen.size < seen.add(file).size;
   const addImports = async (importer: SchemaSource, names: readonly string[]): Promise<void> => {
     for (const name of names) {
@@ -66,7 +66,7 @@ async function parseProto(main: SchemaSource): Promise<Parsed> {
       if (bundled) addBundled(root, bundled);
       else {
         const path = findImport(name, importer, main);
-        const source = isNew(path) ? readSchemaFile(relative('.', path)) : undefined;
+        const source = isNew(path) ? await readSchemaFile(relative('.', path)) : undefined;
         if (source) await addImports(source, parseFile(source, root, main));
       }
     }

@@ -1,7 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { Failure, fileFailure, messageOf } from '../../../errors.ts';
 import { savedText } from '../../../saved-text.ts';
+import { formatBytes } from '../../../text.ts';
 
+const MAX_FILE_BYTES = 16 * 1024 * 1024;
 /** Either may be left open, so that a match never fails late and is never tried again from a later start. */
 const STRING_OR_COMMENT = /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g;
 
@@ -13,12 +16,12 @@ export interface SchemaSource {
   readonly path?: string;
 }
 
-export function readSchemaFile(path: string): SchemaSource {
-  try {
-    return { name: path, path, bytes: readFileSync(path) };
-  } catch (cause) {
+export async function readSchemaFile(path: string): Promise<SchemaSource> {
+  const bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((cause: unknown) => {
     throw fileFailure(`read the schema ${path}`, cause);
-  }
+  });
+  if (bytes.length <= MAX_FILE_BYTES) return { name: path, path, bytes };
+  throw new Failure(`${path} is over ${formatBytes(MAX_FILE_BYTES)}, too large for a schema`, 'Check the path.');
 }
 
 /** The schema's text without comments, which Java's Avro allows in JSON too. */
