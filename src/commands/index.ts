@@ -24,6 +24,7 @@ export const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   'checkpoints show': async () => (await import('./checkpoints.ts')).show,
   'checkpoints reset': async () => (await import('./checkpoints.ts')).reset,
   local: async () => (await import('./local.ts')).local,
+  demo: async () => (await import('./demo.ts')).demo,
   completion: async () => (await import('./completion.ts')).completion,
   'completion streams': async () => (await import('./completion.ts')).streamNames,
 };

@@ -1,0 +1,112 @@
+import { devNull } from 'node:os';
+import { Readable, Writable } from 'node:stream';
+import type { ChalkInstance } from 'chalk';
+import { coloursFor } from '../../cli/colour.ts';
+import type { Context, Host } from '../../cli/command.ts';
+import { runCli } from '../../cli/run.ts';
+import { type AbortScope, abortScope } from '../../core/abort.ts';
+import { Failure } from '../../core/errors.ts';
+
+/** All that the commands inherit, so that no setting of the user's can send them elsewhere or change what they do. */
+const INHERITED = ['TERM', 'COLORTERM', 'CI', 'NO_COLOR', 'FORCE_COLOR'];
+
+export interface Wiring {
+  /** As if from `< name`. */
+  readonly stdin?: { readonly name: string; readonly stream: Readable };
+  /** As if to `> name`, but kept in memory. */
+  readonly stdout?: string;
+}
+
+/** Runs real commands in this process against one endpoint, and prints a transcript such as a shell would leave. */
+export class Shell {
+  readonly #colours: ChalkInstance;
+  readonly #scope: AbortScope;
+  readonly #env: NodeJS.ProcessEnv;
+  readonly #running: Promise<unknown>[] = [];
+
+  constructor(
+    url: string,
+    private readonly context: Context,
+  ) {
+    this.#colours = coloursFor(context.stdout, context.env);
+    this.#scope = abortScope(context.stop);
+    this.#env = {
+      ...Object.fromEntries(INHERITED.map((name) => [name, context.env[name]])),
+      AWS_ENDPOINT_URL_KINESIS: url,
+      AWS_CONFIG_FILE: devNull,
+      AWS_SHARED_CREDENTIALS_FILE: devNull,
+    };
+  }
+
+  /** Aborts at a signal, or when a command fails. */
+  get signal(): AbortSignal {
+    return this.#scope.signal;
+  }
+
+  comment(text: string): void {
+    this.#print(`\n${this.#colours.cyan(`# ${text}`)}`);
+  }
+
+  confirm(text: string): void {
+    this.#print(`${this.#colours.green('✓')} ${text}`);
+  }
+
+  /** Runs a command to its end, and gives what it wrote to a redirected stdout. No word of `line` may hold a space. */
+  run(line: string, wiring: Wiring = {}): Promise<string> {
+    return this.#launch(line, wiring, '');
+  }
+
+  /** The same, shown as a background job. */
+  start(line: string, wiring: Wiring = {}): Promise<string> {
+    return this.#launch(line, wiring, ' &');
+  }
+
+  /** Stops what is still running, and waits until it has cleaned up. */
+  async close(): Promise<void> {
+    this.#scope.abort();
+    await Promise.all(this.#running);
+  }
+
+  #launch(line: string, wiring: Wiring, suffix: string): Promise<string> {
+    this.signal.throwIfAborted();
+    const redirections = `${wiring.stdin ? ` < ${wiring.stdin.name}` : ''}${wiring.stdout ? ` > ${wiring.stdout}` : ''}`;
+    this.#print(this.#colours.bold(`$ shardcat ${line}${redirections}${suffix}`));
+    const done = this.#execute(line.split(' '), wiring);
+    this.#running.push(done.catch(this.#scope.abort));
+    return done;
+  }
+
+  async #execute(args: string[], wiring: Wiring): Promise<string> {
+    const { context, signal } = this;
+    const kept: Buffer[] = [];
+    const host: Host = {
+      ...context,
+      env: this.#env,
+      stdin: wiring.stdin?.stream ?? Readable.from([]),
+      stdout: wiring.stdout ? keeping(kept) : context.stdout,
+      // The transcript is the demo's output.
+      stderr: context.stdout,
+      launchedAt: context.clock.now(),
+      stop: signal,
+    };
+    const verbosity = context.verbosity < 0 ? ['-q'] : Array<string>(context.verbosity).fill('-v');
+    const code = await runCli([...args, ...verbosity], host);
+    signal.throwIfAborted();
+    if (code === 0) return Buffer.concat(kept).toString();
+    throw new Failure(`The demo's \`shardcat ${args[0]}\` exited with ${code}`, 'Its own error is shown above.');
+  }
+
+  #print(line: string): void {
+    this.context.stdout.write(`${line}\n`);
+  }
+}
+
+function keeping(chunks: Buffer[]): Writable {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      // A copy, as the reader reuses its buffer.
+      chunks.push(Buffer.from(chunk));
+      done();
+    },
+  });
+}

@@ -1,0 +1,85 @@
+import { PassThrough } from 'node:stream';
+import { type Context, EXIT } from '../../cli/command.ts';
+import { sleep } from '../../core/clock.ts';
+import { formatCount } from '../../core/text.ts';
+import { type LocalServer, startLocalServer } from '../../local/server.ts';
+import { Shell } from './shell.ts';
+import { checkOrders, HOT_CUSTOMER, type OrderEnvelope, parseEnvelopes, Shop } from './shop.ts';
+
+const SHARDS = 4;
+const TICK = 50;
+const ORDERS_A_TICK = 25;
+/** How long the shop stays open: on a terminal, long enough to watch. */
+const TICKS = { terminal: 160, elsewhere: 40 };
+
+/** What `shardcat demo` does. */
+export async function tour(context: Context): Promise<number> {
+  const server = await startLocalServer();
+  const shell = new Shell(server.url, context);
+  try {
+    shell.comment(`A Kinesis of our own runs at ${server.url}. Nothing reaches AWS, and files stay in memory.`);
+    await shell.run(`streams create orders --shards ${SHARDS}`);
+    const orders = await tailThroughSplit(shell, server, context);
+    await replayWindow(shell, orders);
+    shell.comment('To go on, leave `shardcat local --stream orders:4` running and add --local to any command.');
+    return EXIT.done;
+  } finally {
+    await shell.close();
+    await server.close();
+  }
+}
+
+async function tailThroughSplit(shell: Shell, server: LocalServer, context: Context): Promise<OrderEnvelope[]> {
+  const ticks = context.stdout.isTTY ? TICKS.terminal : TICKS.elsewhere;
+  const total = ticks * ORDERS_A_TICK;
+  const pause = (ms: number): Promise<void> => sleep(context.clock, ms, shell.signal);
+
+  shell.comment('Follow the stream by enhanced fan-out.');
+  const tailed = shell.start(`tail orders --efo -o earliest -J -c ${total}`, { stdout: 'tailed.jsonl' });
+  while ((server.model.calls.SubscribeToShard ?? 0) < SHARDS) await pause(TICK);
+  await pause(TICK);
+
+  shell.comment(`Open the shop. One customer, ${HOT_CUSTOMER}, orders far more than the others.`);
+  const shop = new Shop(context.random);
+  const till = new PassThrough();
+  const trade = async (count: number): Promise<void> => {
+    const start = context.clock.now();
+    for (let tick = 1; tick <= count; tick++) {
+      till.write(shop.orders(ORDERS_A_TICK));
+      await pause(start + tick * TICK - context.clock.now());
+    }
+  };
+  const produced = shell.start('produce orders --key-field customer', {
+    stdin: { name: 'shop.fifo', stream: till },
+  });
+  await trade(ticks / 2);
+
+  shell.comment('Split its shard while the orders flow.');
+  const found = shell.run(`shards orders -k ${HOT_CUSTOMER} -J`, { stdout: 'shard.json' });
+  const split = found.then((json) => shell.run(`shards split orders ${JSON.parse(json).shard} --yes`));
+  await Promise.all([split, trade(ticks / 2)]);
+  till.end();
+  await produced;
+
+  const orders = parseEnvelopes(await tailed);
+  checkOrders(
+    orders,
+    Array.from({ length: total }, (_, index) => index + 1),
+  );
+  shell.confirm(`All ${formatCount(total)} orders came once, and each customer's in order, through the split`);
+  await shell.run('shards orders --tree');
+  return orders;
+}
+
+async function replayWindow(shell: Shell, orders: readonly OrderEnvelope[]): Promise<void> {
+  const times = orders.map(({ timestamp }) => timestamp).sort();
+  const [from = '', until = ''] = [0.25, 0.75].map((share) => times[Math.floor(times.length * share)]);
+  shell.comment('Replay the middle of that, with all shards merged by time.');
+  const replayed = await shell.run(`replay orders -o ${from} --until ${until} -J`, { stdout: 'replayed.jsonl' });
+  const expected = orders.filter(({ timestamp }) => from <= timestamp && timestamp < until);
+  checkOrders(
+    parseEnvelopes(replayed),
+    expected.map(({ data }) => data.order),
+  );
+  shell.confirm(`Exactly the ${formatCount(expected.length)} orders of that window came back, in order`);
+}
