@@ -25,7 +25,7 @@ export function integer({ min, max }: { min: number; max?: number }): ValueType<
     placeholder: 'N',
     parse(value) {
       const advice = `Give a whole number from ${formatCount(min)} ${max === undefined ? 'up' : `to ${formatCount(max)}`}.`;
-      if (!/^-?\d+$/.test(value)) throw new UsageError(`'${value}' is not a whole number`, advice);
+      if (!/^-?\d+(\.0+)?$/.test(value)) throw new UsageError(`'${value}' is not a whole number`, advice);
       const number = Number(value);
       if (number < min) throw new UsageError(`'${value}' is too small`, advice);
       if (number > (max ?? Number.MAX_SAFE_INTEGER)) throw new UsageError(`'${value}' is too large`, advice);
