@@ -9,7 +9,6 @@ const PROBE_GROWTH = 3;
 const CUT = 0.1;
 const CUT_INTERVAL = 500;
 const RECOVERY = 2000;
-/** Producers that never back off share shards with us, and must not push us out altogether. */
 const LOWEST_PEAK = 0.1;
 const LONGEST_PAUSE = 1000;
 
@@ -34,7 +33,10 @@ export class Pacer {
   #probeCredit = FIRST_PROBE;
   /** The share of the quota that was last refused. Absent until then. */
   #peak: number | undefined = undefined;
-  #cutAt = 0;
+  #cutAt = -Infinity;
+  #cutsInARow = 0;
+  #acceptedSinceCut = 0;
+  #floor = 0;
   /** Only time in which we hold records back says anything about a higher rate. */
   #holdingBack = false;
   #heldBackFor = 0;
@@ -86,22 +88,35 @@ export class Pacer {
 
   accepted(bytes: number, grant: Grant): void {
     this.#refusedSince = undefined;
-    if (grant === 'probe' && this.#peak === undefined) this.#probeCredit += PROBE_GROWTH * this.#cost(bytes);
+    if (this.#peak !== undefined) this.#acceptedSinceCut += this.#cost(bytes);
+    else if (grant === 'probe') this.#probeCredit += PROBE_GROWTH * this.#cost(bytes);
   }
 
   throttled(now: number): void {
     this.refill(now);
     // One overshoot is refused in many entries and several replies, and counts once.
-    if (now - this.#cutAt >= CUT_INTERVAL || this.#peak === undefined) {
-      this.#peak = Math.max(LOWEST_PEAK, this.#rate());
-      this.#cutAt = now;
-    }
+    if (now - this.#cutAt >= CUT_INTERVAL) this.#cut(now);
     this.#heldBackFor = this.#probeCredit = 0;
-    this.#recordTokens = Math.min(0, this.#recordTokens);
-    this.#byteTokens = Math.min(0, this.#byteTokens);
     // While the shard takes nothing at all, each pause is half as long as that has lasted.
     this.#refusedSince ??= now;
     this.#pausedUntil = now + Math.min(LONGEST_PAUSE, (now - this.#refusedSince) / 2);
+  }
+
+  /**
+   * Some refusals do not depend on our rate: a producer that never backs off takes all that we give up. So a series of
+   * cuts stops at the most that the shard has accepted during it, for as long as it accepts a third of that.
+   */
+  #cut(now: number): void {
+    const elapsed = now - this.#cutAt;
+    const acceptedRate = Math.min(this.#rate(), (this.#acceptedSinceCut * 1000) / elapsed);
+    this.#cutsInARow = elapsed < RECOVERY ? this.#cutsInARow + 1 : 1;
+    // What was accepted between the first two cuts includes the burst that led to them.
+    this.#floor = this.#cutsInARow > 2 ? Math.min(Math.max(this.#floor, acceptedRate), 3 * acceptedRate) : 0;
+    this.#peak = Math.max(LOWEST_PEAK, this.#floor, this.#rate());
+    this.#cutAt = now;
+    this.#acceptedSinceCut = 0;
+    this.#recordTokens = Math.min(0, this.#recordTokens);
+    this.#byteTokens = Math.min(0, this.#byteTokens);
   }
 
   #rate(): number {

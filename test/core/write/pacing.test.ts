@@ -55,6 +55,11 @@ it('leaves a rival its share of a shard, and takes the whole once that has gone'
   expect(throttledWithRival).toBeLessThan(0.1);
 });
 
+it('does not slow to a crawl under refusals that no rate would avoid', async () => {
+  const { write } = await openWriter({ shards: 1, model: { refuseRate: 0.3 }, retry: { maxDelay: 100 } });
+  expect(await write(numbered(6000))).toBeLessThan(12_000);
+});
+
 it('lets a hot shard delay no other', async () => {
   const { clock, add, writer, model } = await withQuotas();
   const start = clock.now();
