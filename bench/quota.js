@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { inputChunks, KEY_DELIMITER, withInputFile } from './support/input-file.js';
 import { BIN, measure, startMeasured } from './support/measure.js';
 import { startServer } from './support/server.js';
+import { percentile } from './support/statistics.js';
 
 const STREAM = 'bench';
 const SHARDS = 4;
@@ -24,14 +25,15 @@ const LOADS = {
 
 const percent = (share) => Number((share * 100).toFixed(1));
 
-/** A full bucket gives the first second for nothing, so that second counts as spent; so does the start-up. */
+/** Timed from the first arrival to the last, plus the second that a full bucket gives for nothing. */
 async function fill(server, shape) {
   const { records, bytes, keys, aggregate } = shape;
   const args = [BIN, 'produce', STREAM, ...(keys ? ['-K', KEY_DELIMITER] : []), ...(aggregate ? ['--aggregate'] : [])];
-  const { wallSeconds } = await withInputFile(shape, (inputFile) => measure(args, { endpoint: server.url, inputFile }));
+  await withInputFile(shape, (inputFile) => measure(args, { endpoint: server.url, inputFile }));
   const { recordsStored, recordsRefused } = await server.counters(STREAM);
   if (!aggregate) assert.equal(recordsStored, records);
-  const perSecond = records / (wallSeconds + 1);
+  const arrivals = (await server.records(STREAM)).map(({ timestamp }) => timestamp);
+  const perSecond = records / ((percentile(arrivals, 1) - percentile(arrivals, 0)) / 1000 + 1);
   return {
     'records/s': Math.round(perSecond),
     '% of the record quota': percent(perSecond / QUOTA.records),
@@ -77,7 +79,7 @@ export async function run({ tiny }) {
     const peaks = {};
     for (const bytes of [200, 10_240, 500_000]) {
       const row = {};
-      for (const seconds of tiny ? [1] : [15, 30]) {
+      for (const seconds of tiny ? [1] : [20, 40]) {
         row[`peak MiB after ${seconds} s`] = await onNewStream(() => peakMemory(server, bytes, seconds));
       }
       peaks[`${bytes} B`] = row;

@@ -1,9 +1,9 @@
-import { fstatSync, type Stats } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { UsageError } from '../core/errors.ts';
-import { isStdin } from '../core/write/input-files.ts';
+import { fileBehind, isStdin } from '../core/write/input-files.ts';
 import type { ProduceFlags } from './produce-flags.ts';
 
 /** Refuses inputs that cannot be resumed, and a file to write that the run also has another use for. */
@@ -18,7 +18,7 @@ export async function checkFiles(paths: readonly string[], flags: ProduceFlags, 
 
   const uses = new Map<string, string>();
   for (const path of paths) {
-    const stats = isStdin(path) ? statsOfStdin(stdin) : await statsOf(path);
+    const stats = isStdin(path) ? fileBehind(stdin)?.stats : await statsOf(path);
     if (checkpoint !== undefined && (isStdin(path) || stats?.isFile() === false)) {
       throw new UsageError(
         `--checkpoint cannot resume ${isStdin(path) ? 'stdin' : `${path}, which is not a regular file`}`,
@@ -43,8 +43,4 @@ function identity(path: string, stats: Stats | undefined): string {
 /** What is wrong with a path is said by whoever opens it. */
 function statsOf(path: string): Promise<Stats | undefined> {
   return stat(path).catch(() => undefined);
-}
-
-function statsOfStdin(stdin: Readable): Stats | undefined {
-  return 'fd' in stdin && typeof stdin.fd === 'number' ? fstatSync(stdin.fd) : undefined;
 }

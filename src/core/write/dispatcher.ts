@@ -5,6 +5,9 @@ import { Ledger } from './ledger.ts';
 import type { WriteOptions } from './options.ts';
 import { WriteStats } from './stats.ts';
 
+/** A record that spans chunks of input is a view of a buffer up to thrice its size, which the budget would not see. */
+const LARGE_RECORD = 32 * 1024;
+
 /** What the dispatcher needs of one stream's writer. */
 export interface Sender {
   /** When it may have something to send although nothing else has happened. */
@@ -64,6 +67,7 @@ export class Dispatcher {
   }
 
   hold(entry: Entry): void {
+    if (entry.size >= LARGE_RECORD) entry.detach();
     this.ledger.open(entry);
     this.stats.buffered++;
     this.stats.bufferedBytes += entry.size;

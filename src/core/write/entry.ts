@@ -40,8 +40,9 @@ export class Entry implements PutEntry {
     return this.#locate(this.#record);
   }
 
-  /** Lets go of the chunk of input that it was cut from, which may be thousands of times its size. */
+  /** Lets go of the chunk of input that it was cut from, which may be many times its size. */
   detach(): void {
+    if (this.#record === this) return;
     const { source, line } = this.place;
     const place = { source: detach(source), line };
     this.data = Buffer.from(this.data);

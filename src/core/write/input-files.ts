@@ -1,4 +1,4 @@
-import { constants, createReadStream, openSync, type Stats } from 'node:fs';
+import { constants, createReadStream, fstatSync, openSync, type Stats } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { addAbortSignal, Readable } from 'node:stream';
@@ -25,11 +25,27 @@ export function isStdin(path: string): boolean {
 export async function findInputs(paths: readonly string[], stdin: Readable): Promise<Input[]> {
   const inputs: Input[] = [];
   for (const path of paths) {
-    inputs.push(
-      isStdin(path) ? { name: 'stdin', isStdin: true, size: undefined, open: () => stdin } : await findFile(path),
-    );
+    inputs.push(isStdin(path) ? findStdin(stdin) : await findFile(path));
   }
   return inputs;
+}
+
+/** The descriptor and the details of the regular file that stdin is redirected from, if it is. */
+export function fileBehind(stdin: Readable): { fd: number; stats: Stats } | undefined {
+  if (!('fd' in stdin) || typeof stdin.fd !== 'number') return undefined;
+  const stats = fstatSync(stdin.fd);
+  return stats.isFile() ? { fd: stdin.fd, stats } : undefined;
+}
+
+function findStdin(stdin: Readable): Input {
+  const file = fileBehind(stdin);
+  return {
+    name: 'stdin',
+    isStdin: true,
+    size: file?.stats.size,
+    // Node would read it in small chunks, each of which costs a trip to another thread.
+    open: () => (file ? createReadStream('', { fd: file.fd, autoClose: false, highWaterMark: CHUNK_BYTES }) : stdin),
+  };
 }
 
 async function findFile(path: string): Promise<Input> {
