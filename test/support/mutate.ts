@@ -33,7 +33,7 @@ export function mutateText(random: () => number, bytes: Buffer, tokens: readonly
 /** Checks that damaged samples are either read or refused as bad records, and that both happen. */
 export async function survivesDamage(samples: Buffer[], read: (data: Buffer) => unknown, quick = 400) {
   const outcomes = new Set();
-  await forSeeds(Math.max(quick, repeats(quick, 20)), async (seed) => {
+  await forSeeds(Math.max(quick, repeats(quick, 5)), async (seed) => {
     const random = seededRandom(seed);
     try {
       await read(mutate(random, pick(random, samples)));

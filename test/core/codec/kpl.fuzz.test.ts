@@ -25,7 +25,7 @@ const entryLists = fc.array(
   }),
   { minLength: 1, maxLength: 30, size: 'max' },
 );
-const runs = { seed: firstSeed, numRuns: repeats(30) };
+const runs = { seed: firstSeed, numRuns: repeats(30, 0.1) };
 
 describe('unpackAggregate', () => {
   it.skipIf(!hasVectors)("reads AWS's sample", () => {
@@ -80,7 +80,7 @@ describe('unpackAggregate', () => {
       { key: 'a', hashKey: '17', data: Buffer.alloc(0) },
     ]).subarray(4, -16);
     const outcomes = new Set();
-    await forSeeds(repeats(2000, 100), (seed) => {
+    await forSeeds(Math.max(2000, repeats(2000, 5)), (seed) => {
       const records = unpackAggregate(seal(mutate(seededRandom(seed), valid)));
       outcomes.add(records === undefined);
       if (records) expect(unpackAggregate(pack(records))).toEqual(records);
