@@ -102,7 +102,11 @@ function printSpread({ shards, acknowledged }: WriteStats, context: Context): vo
     { heading: 'SHARD', cell: ({ shard }) => shard },
     { heading: 'RECORDS', cell: ({ records }) => formatCount(records), numeric: true },
     { heading: 'BYTES', cell: ({ bytes }) => formatBytes(bytes), numeric: true },
-    { heading: 'SHARE', cell: ({ records }) => `${((records * 100) / acknowledged).toFixed(1)}%`, numeric: true },
+    {
+      heading: 'SHARE',
+      cell: ({ records }) => `${((records * 100) / (acknowledged || 1)).toFixed(1)}%`,
+      numeric: true,
+    },
   ]);
 }
 

@@ -74,12 +74,8 @@ async function run({ ref, inputs, framing, flags }: Job, connection: Connection,
   const destination = ref && (await surveyStream(await connection.stream(ref), context.clock, context.stop));
   const target: Target = destination ?? ((name) => connection.stream(streamRef.parse(name)));
   const preparation = { stream: ref?.name, key: flags.key, hashKey: aimOf(flags, destination), partitioner, encoder };
-  const maxRecordBytes =
-    encoder || flags.rejects !== undefined
-      ? LONGEST_INPUT_RECORD
-      : destination
-        ? recordLimit(destination, flags['max-record-bytes'])
-        : framing.maxRecordBytes;
+  const limit = destination ? recordLimit(destination, flags['max-record-bytes']) : framing.maxRecordBytes;
+  const maxRecordBytes = encoder || flags.rejects !== undefined ? LONGEST_INPUT_RECORD : limit;
 
   const addRecords = (writer: Writer, progress?: LoadProgress): Promise<void> => {
     if (context.stdin.isTTY && inputs.some(({ isStdin }) => isStdin)) {

@@ -54,6 +54,15 @@ describe('input', () => {
     expect({ code: (await run.done).code, stored: stored() }).toEqual({ code: 130, stored: ['a'] });
   });
 
+  it('sends what is ready, and ends at a signal, while a module hangs', async () => {
+    const { endpoint, stored, file } = await produceSetup();
+    const module = file('hang.mjs', 'export default (data) => (data < 150 ? data : new Promise(() => {}))');
+    const run = startInProcess(['produce', 's', '--encode', module], { endpoint, input: asLines(numbers(300)) });
+    await until(() => stored().length > 0);
+    run.interrupt();
+    expect((await run.done).code).toBe(130);
+  });
+
   it('refuses a line that never ends', async () => {
     const { endpoint, stored } = await produceSetup();
     const run = startInProcess(['produce', 's'], { endpoint });

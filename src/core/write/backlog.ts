@@ -17,7 +17,7 @@ export class Backlog {
   readonly #map: ShardMap;
   readonly #stream: string;
   readonly #run: Run;
-  readonly #lanes = new Lanes();
+  readonly #lanes: Lanes;
   readonly #randomKeys: RandomKeys;
   readonly #ordered: boolean;
   #warnedOfOrder = false;
@@ -29,6 +29,7 @@ export class Backlog {
     this.#stream = stream.ref.name;
     this.#map = map;
     this.#run = run;
+    this.#lanes = new Lanes(run.dispatcher);
     this.#randomKeys = new RandomKeys(runtime.random);
     this.#ordered = options.ordered && !summary?.autoDistribution;
     if (options.aggregate) {

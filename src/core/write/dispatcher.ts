@@ -46,6 +46,10 @@ export class Dispatcher {
     return this.#end.signal;
   }
 
+  get streams(): number {
+    return this.#senders.size;
+  }
+
   register(sender: Sender): void {
     this.#senders.add(sender);
   }

@@ -1,7 +1,7 @@
 import type { Entry } from './entry.ts';
 import { Key, keyProblem } from './keys.ts';
 
-/** Idle lanes are kept up to this number, as finding one costs far less than hashing its key again. */
+/** A run keeps up to this many idle lanes, as finding one costs far less than hashing its key again. */
 const REMEMBERED_KEYS = 32_768;
 
 /**
@@ -38,7 +38,12 @@ export class Lane extends Key {
 /** The lanes of one stream. Memory follows the records outstanding, not the keys seen. */
 export class Lanes {
   #byKey = new Map<string, Lane>();
-  #sweepAt = REMEMBERED_KEYS;
+  #busyAtLastSweep = 0;
+  readonly #run: { readonly streams: number };
+
+  constructor(run: { readonly streams: number }) {
+    this.#run = run;
+  }
 
   get size(): number {
     return this.#byKey.size;
@@ -50,7 +55,7 @@ export class Lanes {
   }
 
   #open(key: string): Lane {
-    if (this.#byKey.size >= this.#sweepAt) this.#forgetIdle();
+    if (this.#byKey.size >= 2 * this.#busyAtLastSweep + REMEMBERED_KEYS / this.#run.streams) this.#forgetIdle();
     const lane = new Lane(key);
     this.#byKey.set(lane.text, lane);
     return lane;
@@ -60,6 +65,6 @@ export class Lanes {
     const busy = new Map<string, Lane>();
     for (const lane of this.#byKey.values()) if (lane.head) busy.set(lane.text, lane);
     this.#byKey = busy;
-    this.#sweepAt = busy.size + Math.max(REMEMBERED_KEYS, busy.size);
+    this.#busyAtLastSweep = busy.size;
   }
 }

@@ -1,3 +1,4 @@
+import { unlessAborted } from '../abort.ts';
 import type { InputOptions } from '../codec/input/input.ts';
 import { readInput } from '../codec/input/read-input.ts';
 import { chunksOf, type Input } from './input-files.ts';
@@ -5,6 +6,9 @@ import type { Place } from './outgoing.ts';
 import { type LoadRecord, type Preparation, prepare } from './prepare.ts';
 import { untilAborted } from './until-aborted.ts';
 import type { Writer } from './writer.ts';
+
+/** A user's module may be slow, and a chunk has thousands of records: the first must not wait for the last. */
+const TRANSFORMED_AT_ONCE = 100;
 
 /** What a checkpoint needs to hear of a load. `added` is how many records this run has given to the writer. */
 export interface LoadProgress {
@@ -27,8 +31,9 @@ export function load(
   stop: AbortSignal,
 ): Promise<void> {
   const { stats } = writer;
-  if (inputs.every(({ size }) => size !== undefined))
-    stats.inputTotalBytes = inputs.reduce((sum, { size = 0 }) => sum + size, 0);
+  const totalBytes = inputs.reduce((sum, { size = Infinity }) => sum + size, 0);
+  if (totalBytes < Infinity) stats.inputTotalBytes = totalBytes;
+  const step = preparation.encoder || preparation.partitioner ? TRANSFORMED_AT_ONCE : Infinity;
   let added = 0;
 
   async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -45,12 +50,14 @@ export function load(
     const locate = ({ line }: LoadRecord): Place => ({ source: input.name, line });
     let toSkip = skip;
     for await (const batch of readInput(chunks, { ...framing, name: input.name })) {
-      const records = await prepare(toSkip > 0 ? batch.slice(toSkip) : batch, preparation);
-      toSkip -= batch.length - records.length;
-      await writer.add(records, locate, signal);
-      signal.throwIfAborted();
-      added += records.length;
-      if (preparation.encoder) for (const record of records) record.unencoded = undefined;
+      for (let start = toSkip; start < batch.length; start += step) {
+        const records = await unlessAborted(prepare(batch.slice(start, start + step), preparation), signal);
+        await writer.add(records, locate, signal);
+        signal.throwIfAborted();
+        added += records.length;
+        if (preparation.encoder) for (const record of records) record.unencoded = undefined;
+      }
+      toSkip = Math.max(0, toSkip - batch.length);
     }
   }
 

@@ -17,11 +17,11 @@ it('counts the characters of a key, and not its UTF-16 units', () => {
 });
 
 it('forgets idle lanes, but never a busy one', () => {
-  const lanes = new Lanes();
+  const lanes = new Lanes({ streams: 100 });
   const busy = lanes.find('busy') as Lane;
   busy.join(new Entry({ data: Buffer.alloc(0) }, busy, busy.hash, () => ({ source: 'test' })));
-  for (let index = 0; index < 70_000; index++) lanes.find(`key-${index}`);
-  expect(lanes.size).toBeLessThan(35_000);
+  for (let index = 0; index < 2000; index++) lanes.find(`key-${index}`);
+  expect(lanes.size).toBeLessThan(350);
   expect(lanes.find('busy')).toBe(busy);
 });
 

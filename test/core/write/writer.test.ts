@@ -119,6 +119,15 @@ describe('acknowledgement', () => {
     expect(stored()).toEqual(texts(12));
   });
 
+  it('copies a large record at once, as it may be a view of a far larger buffer', async () => {
+    const { clock, add, writer, stored } = await openWriter();
+    const data = Buffer.alloc(40_000, 'a');
+    await add([{ data }]);
+    data.fill('-');
+    await clock.run(writer.drain());
+    expect(stored()).toEqual(['a'.repeat(40_000)]);
+  });
+
   it('copies the records of a slow key, so that they do not keep their chunks alive', async () => {
     const { clock, add, writer, stored } = await openWriter({ options: { maxBuffered: 50 } });
     const chunk = Buffer.from('abcdefghijklmnopqrst');
