@@ -23,7 +23,8 @@ function install() {
   console.error('Installing packages...');
   // `npm install --global git+...` passes its own settings down, and with them no package would land here.
   const here = ['--global=false', '--location=project', `--prefix=${ROOT}`, '--dry-run=false'];
-  const args = ['ci', ...here, '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund'];
+  const quick = ['--prefer-offline', '--no-audit', '--no-fund'];
+  const args = ['ci', ...here, '--include=dev', '--include=optional', '--ignore-scripts', ...quick];
   const npm = process.env.npm_execpath;
   if (npm && /npm-cli\.js$/.test(npm)) run(process.execPath, [npm, ...args]);
   else run('npm', args, { shell: process.platform === 'win32' });

@@ -54,7 +54,9 @@ async function dispatch(args: readonly string[], host: Host, reporter: Reporter)
   reporter.verbosity = invocation.flags.quiet ? -1 : Math.min(2, Number(invocation.flags.verbose));
   host.stop.throwIfAborted();
   const { log, verbosity, divertLog } = reporter;
-  return command.run(invocation, { ...host, log, verbosity, divertLog });
+  return command.run(invocation, { ...host, log, verbosity, divertLog }).catch((error) => {
+    throw invocation.locate(error);
+  });
 }
 
 async function printHelp(name: string, stream: Host['stdout'], { env }: Host, code: number): Promise<number> {

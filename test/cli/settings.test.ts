@@ -58,7 +58,7 @@ describe('settings', () => {
       { config: 'produce: &base {key: a, region: r}\ntail: {<<: *base, key: b}' },
       { key: ['b'], region: 'r' },
     ],
-    ['tail s', { config: '{"tail": {"key": null, "count": 3}, "produce": null}' }, { key: [], count: 3 }],
+    ['tail s', { config: '{"tail": {"key": null, "count": 3.0}, "produce": null}' }, { key: [], count: 3 }],
     ['tail s', { config: '# nothing yet\n---\ntail:\n' }, { operands: ['s'] }],
     ['tail s', { config: '' }, { operands: ['s'] }],
   ])('%s with %j', async (line, settings, expected) => {
@@ -77,6 +77,8 @@ describe('settings', () => {
     ['YAML', yaml],
     ['JSON with tabs and a last comma', json],
     ['a BOM and CRLF', `\ufeff${yaml.replaceAll('\n', '\r\n')}`],
+    ['JSON with comments', `// mine\n${json.replace('\n', '\n\t// too\n')}`],
+    ['no-break spaces from a web page', yaml.replaceAll('  ', '\u00a0\u00a0').replaceAll(': ', ':\u00a0')],
     ['bare CR', yaml.replaceAll('\n', '\r')],
     ['UTF-16', Buffer.from(`\ufeff${yaml}`, 'utf16le')],
     ['big-endian UTF-16', Buffer.from(`\ufeff${yaml}`, 'utf16le').swap16()],

@@ -114,3 +114,8 @@ test('a config file gives the steps of --decode as a list', async () => {
   expect(lines).toEqual(['one']);
   expect(stderr).toMatch(/from 2020-01-01T00:00:00.000Z[\s\S]*gzip/);
 });
+
+test('a value that the command reads late is still blamed on its source', async () => {
+  const { code, stderr } = await runInProcess(['tail', 'orders'], { endpoint, env: { SHARDCAT_TAIL_UNTIL: 'soon' } });
+  expect([code, stderr.split('\n')[0]]).toEqual([2, "error: SHARDCAT_TAIL_UNTIL: 'soon' is not a time"]);
+});

@@ -9,13 +9,18 @@ import { readCommandLine } from './command-line.ts';
 import { resolveFlags } from './resolve.ts';
 import type { Words } from './words.ts';
 
+export interface ParsedInvocation extends Invocation<FlagTable> {
+  /** A command blames a value that it reads late on `--from: `. This names the key or variable that it came from. */
+  locate(error: unknown): unknown;
+}
+
 /** Turns the words after a command's name into what it runs with, or throws a `UsageError`. */
 export async function parseInvocation(
   command: Command,
   args: readonly string[],
   words: Words,
   { env, log }: Pick<Context, 'env' | 'log'>,
-): Promise<Invocation<FlagTable>> {
+): Promise<ParsedInvocation> {
   const commandLine = readCommandLine(words.flags, flagsOf(command), command.name);
   const layers = [commandLine, ...(await readEnvironment(command, env, log))];
   const configPath = layers.find((layer) => layer.has('config'))?.get('config')?.texts[0];
@@ -33,6 +38,12 @@ export async function parseInvocation(
     operands,
     commandLine: command.runsCommand ? (words.rest ?? []) : [],
     given: (name) => given.has(name),
+    locate(error) {
+      if (!(error instanceof UsageError)) return error;
+      const [, name = '', problem] = /^--([a-z-]+): (.*)$/s.exec(error.message) ?? [];
+      const setting = commandLine.has(name) ? undefined : given.get(name);
+      return setting ? new UsageError(`${setting.place}: ${problem}`, error.advice, { cause: error }) : error;
+    },
   };
 }
 

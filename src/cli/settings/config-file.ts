@@ -28,7 +28,15 @@ export async function readConfigFile(path: string): Promise<Entry[]> {
   if (bytes.length > SIZE_LIMIT) {
     throw new UsageError(`${path} is over ${formatBytes(SIZE_LIMIT)}, too large for a config file`, 'Check the path.');
   }
-  return new ConfigParser(path).parse(savedText(bytes));
+  return new ConfigParser(path).parse(tidy(savedText(bytes)));
+}
+
+/** Undoes what web pages and editors put around the values, keeping every line in its place. */
+function tidy(text: string): string {
+  const lead = /^[ \u00a0]*(?:[\w"-]+[ \u00a0]*:|-)?[ \u00a0]*/gm;
+  const spaced = text.replace(lead, (match) => match.replaceAll('\u00a0', ' '));
+  const uncommented = spaced.replace(/^[ \t]*\/\/.*/gm, '');
+  return uncommented.trimStart().startsWith('{') ? uncommented : spaced;
 }
 
 class ConfigParser {

@@ -4,9 +4,9 @@ import { fractionMs, offsetMs, type Reading } from './reading.ts';
 const EPOCH_SECONDS = /^(\d{10})(?:\.(\d+))?$/;
 const EPOCH_MILLISECONDS = /^\d{13}$/;
 const ISO_8601 =
-  /^(\d{4}-\d\d-\d\d|\d{8}(?=T))(?:[T ](?:(\d\d:\d\d:\d\d|\d{6})(?:[.,](\d+))?|(\d\d(?::?\d\d)?)))?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$/i;
+  /^(\d{4}-\d\d-\d\d|\d{4}\/\d\d\/\d\d|\d{8}(?=T))(?:[T ](?:(\d\d:\d\d:\d\d|\d{6})(?:[.,](\d+))?|(\d\d(?::?\d\d)?)))?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$/i;
 const RFC_2822 =
-  /^(?:([A-Z]{3}),?\s+)?(\d\d?)\s+([A-Z]{3})\s+(\d{4})\s+(\d\d:\d\d(?::\d\d)?)(?:\s+([+-]\d{4}|Z|UTC?|GMT|[ECMP][SD]T))?(?:\s+\([^()]*\))?$/i;
+  /^(?:([A-Z]{3}),?\s+)?(\d\d?)\s+([A-Z]{3})\s+(\d{4})(?:\s+(\d\d:\d\d(?::\d\d)?))?(?:\s+([+-]\d{4}|Z|UTC?|GMT|[ECMP][SD]T))?(?:\s+\([^()]*\))?$/i;
 
 const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
@@ -30,17 +30,18 @@ function readEpoch(text: string): Reading | undefined {
 function readIso(text: string): Reading | undefined {
   const match = ISO_8601.exec(text);
   if (!match) return undefined;
-  const [, date, toTheSecond, fraction, coarser, zone] = match;
+  const [, date = '', toTheSecond, fraction, coarser, zone] = match;
   // `2026-03-01-05` is more likely an hour than an offset.
   if (!toTheSecond && !coarser && zone && /^[+-]\d\d$/.test(zone)) return undefined;
-  const wall = parseISO(`${date}T${toTheSecond ?? coarser ?? '00'}Z`).getTime() + fractionMs(fraction);
+  const wall =
+    parseISO(`${date.replaceAll('/', '-')}T${toTheSecond ?? coarser ?? '00'}Z`).getTime() + fractionMs(fraction);
   return { wall, offset: zone === undefined ? undefined : offsetMs(zone) };
 }
 
 function readRfc2822(text: string): Reading | undefined {
   const match = RFC_2822.exec(text);
   if (!match) return undefined;
-  const [, weekday, day = '', monthName = '', year, time, zone] = match;
+  const [, weekday, day = '', monthName = '', year, time = '00', zone] = match;
   const month = String(MONTHS.indexOf(monthName.toLowerCase()) + 1);
   const date = parseISO(`${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}T${time}Z`);
   const weekdayFits = weekday === undefined || weekday.toLowerCase() === WEEKDAYS[date.getUTCDay()];
