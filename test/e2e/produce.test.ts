@@ -56,6 +56,13 @@ it('refuses to add rejects to the file that stdin comes from', async () => {
   expect(await shell(`shardcat produce s --rejects '${input}' < '${input}'`, { endpoint })).toMatchObject({ code: 2 });
 });
 
+it('reads a file on stdin from where the shell left it, and refuses a folder there', async () => {
+  const { endpoint, stored, file } = await produceSetup();
+  const script = `(read -r heading; shardcat produce s) < '${file('input', 'heading\na\n')}' && shardcat produce s < .`;
+  expect(await shell(script, { endpoint })).toMatchObject({ code: 1, stderr: expect.stringContaining('is a folder') });
+  expect(stored()).toEqual(['a']);
+});
+
 it('splits a request that kinesalite finds too large', async () => {
   const { url: endpoint, close } = await startKinesalite();
   onTestFinished(close);

@@ -2,7 +2,7 @@ import { constants, createReadStream, fstatSync, openSync, type Stats } from 'no
 import { access, stat } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { addAbortSignal, Readable } from 'node:stream';
-import { fileFailure } from '../errors.ts';
+import { Failure, fileFailure } from '../errors.ts';
 
 const CHUNK_BYTES = 256 * 1024;
 
@@ -30,15 +30,16 @@ export async function findInputs(paths: readonly string[], stdin: Readable): Pro
   return inputs;
 }
 
-/** The descriptor and the details of the regular file that stdin is redirected from, if it is. */
+/** What stdin is connected to, unless it is a stream of the caller's own. */
 export function fileBehind(stdin: Readable): { fd: number; stats: Stats } | undefined {
-  if (!('fd' in stdin) || typeof stdin.fd !== 'number') return undefined;
-  const stats = fstatSync(stdin.fd);
-  return stats.isFile() ? { fd: stdin.fd, stats } : undefined;
+  return 'fd' in stdin && typeof stdin.fd === 'number' ? { fd: stdin.fd, stats: fstatSync(stdin.fd) } : undefined;
 }
 
 function findStdin(stdin: Readable): Input {
-  const file = fileBehind(stdin);
+  const source = fileBehind(stdin);
+  // Node reads a folder as an empty stream.
+  if (source?.stats.isDirectory()) throw folderFailure('stdin');
+  const file = source?.stats.isFile() ? source : undefined;
   return {
     name: 'stdin',
     isStdin: true,
@@ -52,7 +53,7 @@ async function findFile(path: string): Promise<Input> {
   let stats: Stats;
   try {
     stats = await stat(path);
-    if (stats.isDirectory()) throw Object.assign(new Error('it is a folder'), { code: 'EISDIR' });
+    if (stats.isDirectory()) throw folderFailure(path);
     await access(path, constants.R_OK);
   } catch (error) {
     throw fileFailure(`read ${path}`, error);
@@ -63,6 +64,10 @@ async function findFile(path: string): Promise<Input> {
     size: stats.isFile() ? stats.size : undefined,
     open: (size) => (stats.isFIFO() ? openPipe(path) : openFile(path, size)),
   };
+}
+
+function folderFailure(name: string): Failure {
+  return new Failure(`Cannot read ${name}: it is a folder`, 'Name the files in it.');
 }
 
 function openFile(path: string, size = Infinity): Readable {
