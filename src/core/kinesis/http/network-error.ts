@@ -76,6 +76,14 @@ export function malformedReply(url: URL, cause: unknown): ServiceError {
   return new ServiceError('MalformedReply', 'transient', `Malformed reply from ${url.origin}: ${problem}`, advice);
 }
 
+/** A handler for errors in reading a reply: unless the call was aborted or cut off, the reply is at fault. */
+export function blameReply(url: URL, signal: AbortSignal): (error: unknown) => never {
+  return (error) => {
+    signal.throwIfAborted();
+    throw malformedReply(url, error);
+  };
+}
+
 function problemOf(cause: unknown): string {
   return PROBLEMS[codeOf(cause) ?? ''] ?? messageOf(cause);
 }

@@ -4,7 +4,7 @@ import { codeOf } from '../../errors.ts';
 import type { Runtime } from '../../runtime.ts';
 import { formatBytes, formatDuration } from '../../text.ts';
 import type { Admit } from '../api.ts';
-import { malformedReply } from '../http/network-error.ts';
+import { blameReply } from '../http/network-error.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Transport } from '../http/transport.ts';
 import type { Turns } from '../http/turns.ts';
@@ -54,22 +54,15 @@ export class Caller {
     let reply: Reply | undefined;
     try {
       reply = await this.open(call, signal);
-      const opened = reply;
-      const malformed = (error: unknown): never => {
-        signal.throwIfAborted();
-        throw malformedReply(call.url, error);
-      };
-      const length = await bodyLength(opened).catch(malformed);
+      const malformed = blameReply(call.url, signal);
+      const length = await bodyLength(reply).catch(malformed);
       const admission = call.admit?.(length);
       if (admission) {
         // Replies that wait for memory must not keep out the call that would free it.
         endTurn();
         await unlessAborted(admission, signal);
       }
-      return await opened
-        .finish()
-        .then(() => read(opened.bytes))
-        .catch(malformed);
+      return await readBody(reply, read).catch(malformed);
     } finally {
       reply?.close();
       endTurn();
@@ -77,7 +70,7 @@ export class Caller {
   }
 
   /**
-   * Sends a call, outside the limit on connections, and gives the reply once its headers show success. A refusal that
+   * Sends a call without waiting for a turn, and gives the reply once its headers show success. A refusal that
    * we can cure, by correcting the time or renewing the credentials, is cured and the call sent again.
    */
   async open(call: Call, signal: AbortSignal, multiplexed = false): Promise<Reply> {
@@ -88,10 +81,7 @@ export class Caller {
       const headers = this.#signer.sign(call, identity, signedAt);
       const reply = await this.#send(call, headers, signal, multiplexed);
       if (reply.status >= 200 && reply.status < 300) return reply;
-      const refusal = await refusalIn(reply, identity).catch((error) => {
-        signal.throwIfAborted();
-        throw malformedReply(call.url, error);
-      });
+      const refusal = await refusalIn(reply, identity).catch(blameReply(call.url, signal));
       if (cures > 0 && isAboutExpiredCredentials(refusal)) credentials.reject(identity);
       else if (cures > 0 && this.#wasSkewed(refusal, signedAt)) this.#warnOfSkew();
       else throw this.explain(refusal, call);
@@ -153,6 +143,11 @@ async function bodyLength(reply: Reply): Promise<number> {
   if (stated !== undefined) return stated;
   await reply.finish();
   return reply.bytes.length;
+}
+
+async function readBody<T>(reply: Reply, read: (body: Buffer) => T): Promise<T> {
+  await reply.finish();
+  return read(reply.bytes);
 }
 
 async function refusalIn(reply: Reply, { sessionToken }: AwsCredentialIdentity): Promise<Refusal> {

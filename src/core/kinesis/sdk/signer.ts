@@ -12,7 +12,7 @@ const CONTENT_TYPE = 'application/x-amz-json-1.1';
 
 /**
  * Signature Version 4 for the one kind of request that JSON services take. The SDK's general signer gives the same
- * signatures, as a test shows, but costs more than all the rest of an idle poll.
+ * signatures, as a test shows, but takes five times the CPU, which tells on a thousand idle shards.
  */
 export class Signer {
   readonly #region: string;

@@ -1,7 +1,7 @@
 import { unlessAborted } from '../../abort.ts';
 import type { Origin } from '../../record.ts';
 import type { Page } from '../api.ts';
-import { malformedReply } from '../http/network-error.ts';
+import { blameReply } from '../http/network-error.ts';
 import type { Reply } from '../http/reply.ts';
 import { type Frame, nextFrame, readPayload } from '../wire/frames.ts';
 import { readPage } from '../wire/page.ts';
@@ -17,10 +17,7 @@ export async function subscribe(
 ): Promise<AsyncIterable<Page>> {
   const reply = await caller.open(call, signal, true);
   reply.timeout = 0;
-  const malformed = (error: unknown): never => {
-    signal.throwIfAborted();
-    throw malformedReply(call.url, error);
-  };
+  const malformed = blameReply(call.url, signal);
   const toPage = (payload: Buffer): Page => readPage(payload, origin, 'ContinuationSequenceNumber');
 
   async function nextPage(): Promise<Page | undefined> {

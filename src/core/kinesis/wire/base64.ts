@@ -42,6 +42,12 @@ export function encodeBase64(data: Buffer, target: DataView, start: number): num
   return at + 4;
 }
 
+/** Node would pass over what is not base64, and so give other bytes than were sent. */
+export function checkBase64(text: string): string {
+  if (/[^A-Za-z\d+/=\r\n]|=[^=\r\n]/.test(text)) throw new Error("a record's data is not base64");
+  return text;
+}
+
 /** Gathers the bytes of many base64 texts, side by side. */
 export class Base64Decoder {
   readonly bytes: Buffer;

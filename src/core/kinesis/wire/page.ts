@@ -1,6 +1,7 @@
 import type { ChildShard } from '@aws-sdk/client-kinesis';
 import { type Origin, StreamRecord } from '../../record.ts';
 import type { Page } from '../api.ts';
+import { checkBase64 } from './base64.ts';
 import { RecordScanner } from './record-scanner.ts';
 import { scanRecordsArray } from './records-array.ts';
 import { required, toChildShard, toMillis } from './shapes.ts';
@@ -45,6 +46,6 @@ function toRecord(record: WireRecord, origin: Origin): StreamRecord {
     required(record.SequenceNumber, 'SequenceNumber'),
     toMillis(required(record.ApproximateArrivalTimestamp, 'ApproximateArrivalTimestamp')),
     record.PartitionKey ?? null,
-    required(record.Data, 'Data'),
+    checkBase64(required(record.Data, 'Data')),
   );
 }

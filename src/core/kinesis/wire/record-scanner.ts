@@ -1,6 +1,6 @@
 import { type Origin, StreamRecord } from '../../record.ts';
 import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
-import { Base64Decoder, viewOf } from './base64.ts';
+import { Base64Decoder, checkBase64, viewOf } from './base64.ts';
 import { Literal } from './literal.ts';
 import { UNUSUAL } from './records-array.ts';
 import { toMillis } from './shapes.ts';
@@ -128,7 +128,7 @@ export class RecordScanner {
     if (this.#body[end] !== QUOTE) {
       // Some servers write `/` as `\/`.
       end = this.#closingQuote(start);
-      data.length = from + data.bytes.write(this.#parseString(start, end), from, 'base64');
+      data.length = from + data.bytes.write(checkBase64(this.#parseString(start, end)), from, 'base64');
     }
     rows[place] = from;
     rows[place + 1] = data.length - from;

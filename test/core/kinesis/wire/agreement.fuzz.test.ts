@@ -148,7 +148,7 @@ test('a page reads as the SDK reads it', async () => {
     options,
   );
   // Both the scanner and its fallback must have been put to the test.
-  expect(scanned.mock.calls.length / options.numRuns).toBeCloseTo(0.6, 0);
+  expect(scanned.mock.calls.length / options.numRuns).toSatisfy((share) => share > 0.25 && share < 0.9);
 });
 
 test('a page that is cut short anywhere is refused', () => {
@@ -159,6 +159,11 @@ test('a page that is cut short anywhere is refused', () => {
     }),
     runs(100),
   );
+});
+
+test.each([4, 4000])('data of %d digits with a stray character is refused', (length) => {
+  const Records = [{ SequenceNumber: '1', ApproximateArrivalTimestamp: 1, Data: 'AA!'.padEnd(length, 'A') }];
+  expect(() => readPage(Buffer.from(JSON.stringify({ Records })), ORIGIN, 'NextShardIterator')).toThrow('not base64');
 });
 
 test('a PutRecords body says what the SDK would say', async () => {
