@@ -43,6 +43,8 @@ _shardcat() {
 
   if (( ! operands && $#children )) && [[ $PREFIX != -* ]]; then
     _describe -t commands command children && result=0
+    # With no operand to offer, _arguments would bury the commands under the flags.
+    (( $specs[(I)(:|\*:)*] )) || return result
   fi
   _arguments -s : $specs && result=0
   return result
