@@ -48,3 +48,21 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
     if (signal.aborted) queueMicrotask(() => reject(signal.reason));
   });
 }
+
+/** Runs `work` with a signal that aborts when either of the two does, and ends quietly if that is why it failed. */
+export async function untilAborted(
+  [first, second]: readonly [AbortSignal, AbortSignal | undefined],
+  work: (signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  if (first.aborted || second?.aborted) return;
+  const scope = abortScope(first);
+  const stopListening = second && onAbort(second, scope.abort);
+  try {
+    await work(scope.signal);
+  } catch (error) {
+    if (!scope.signal.aborted) throw error;
+  } finally {
+    stopListening?.();
+    scope.abort();
+  }
+}

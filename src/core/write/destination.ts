@@ -3,7 +3,7 @@ import { codeOf } from '../errors.ts';
 import type { Shard, StreamSummary } from '../kinesis/api.ts';
 import { describeStream, listShards, type Stream } from '../kinesis/stream.ts';
 
-export const DEFAULT_RECORD_LIMIT = 1024 * 1024;
+const DEFAULT_RECORD_LIMIT = 1024 * 1024;
 /** The most that Kinesis takes in a record, and in a request. */
 export const HIGHEST_LIMIT = 10 * 1024 * 1024;
 

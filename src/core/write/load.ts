@@ -1,10 +1,9 @@
-import { unlessAborted } from '../abort.ts';
+import { unlessAborted, untilAborted } from '../abort.ts';
 import type { InputOptions } from '../codec/input/input.ts';
 import { readInput } from '../codec/input/read-input.ts';
 import { chunksOf, type Input } from './input-files.ts';
 import type { Place } from './outgoing.ts';
 import { type LoadRecord, type Preparation, prepare } from './prepare.ts';
-import { untilAborted } from './until-aborted.ts';
 import type { Writer } from './writer.ts';
 
 /** A user's module may be slow, and a chunk has thousands of records: the first must not wait for the last. */

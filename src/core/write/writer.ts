@@ -1,3 +1,4 @@
+import { untilAborted } from '../abort.ts';
 import { sleep } from '../clock.ts';
 import { codeOf, Failure, messageOf, UsageError } from '../errors.ts';
 import type { Stream } from '../kinesis/stream.ts';
@@ -14,7 +15,6 @@ import { RateLimit } from './rate-limit.ts';
 import type { Run } from './run.ts';
 import type { WriteStats } from './stats.ts';
 import { StreamWriter } from './stream-writer.ts';
-import { untilAborted } from './until-aborted.ts';
 
 /** Bad names are remembered, so as not to ask about each for every record, up to this number. */
 const REMEMBERED_BAD_NAMES = 10_000;
