@@ -59,6 +59,9 @@ describe('settings', () => {
       { key: ['b'], region: 'r' },
     ],
     ['tail s', { config: '{"tail": {"key": null, "count": 3.0}, "produce": null}' }, { key: [], count: 3 }],
+    ['tail s', { config: '{"tail": { /* a\n"b" */ "key": 17 // why\n}} // end' }, { key: ['17'] }],
+    ['tail s', { config: `{tail: {key: ["a // b", 'c // d']}}` }, { key: ['a // b', 'c // d'] }],
+    ['tail s', { config: '{"endpoint-url": http://127.0.0.1:1}' }, { 'endpoint-url': 'http://127.0.0.1:1' }],
     ['tail s', { config: '# nothing yet\n---\ntail:\n' }, { operands: ['s'] }],
     ['tail s', { config: '' }, { operands: ['s'] }],
   ])('%s with %j', async (line, settings, expected) => {

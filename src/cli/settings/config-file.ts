@@ -17,6 +17,8 @@ export interface Entry {
 }
 
 const SIZE_LIMIT = 1024 * 1024;
+/** Slashes that follow a word are part of it, as in a URL with no quotes, which YAML allows between braces. */
+const STRING_OR_COMMENT = /("[^"\\]*(?:\\.[^"\\]*)*"?|'[^'\n]*')|(?<![^\s,{}[\]"])(?:\/\/.*|\/\*[\s\S]*?(?:\*\/|$))/g;
 const SYNTAX_ADVICE = 'Fix the YAML or JSON there. Indent with spaces, and quote a value that has % * : # or @.';
 
 /** Reads YAML or JSON. Every scalar stays the text that was typed, so no date or long number is altered. */
@@ -35,7 +37,10 @@ export async function readConfigFile(path: string): Promise<Entry[]> {
 function tidy(text: string): string {
   const lead = /^[ \u00a0]*(?:[\w"-]+[ \u00a0]*:|-)?[ \u00a0]*/gm;
   const spaced = text.replace(lead, (match) => match.replaceAll('\u00a0', ' '));
-  const uncommented = spaced.replace(/^[ \t]*\/\/.*/gm, '');
+  const uncommented = spaced.replace(
+    STRING_OR_COMMENT,
+    (match, quoted?: string) => quoted ?? match.replace(/.+/g, ' '),
+  );
   return uncommented.trimStart().startsWith('{') ? uncommented : spaced;
 }
 

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { UsageError } from '../../core/errors.ts';
 import { nearNames } from '../../core/near-names.ts';
 import type { CommandSpec } from '../command.ts';
@@ -78,9 +79,11 @@ function set(section: Map<string, Setting>, name: string, flag: FlagSpec, { key,
   const rival = section.get(name);
   if (rival) throw new UsageError(`${rival.place} and ${place} set the same flag`, 'Keep one of them.');
   if (texts.length === 0) return;
+  // No shell has seen these paths.
+  const values = flag.type?.completes === 'file' ? texts.map((text) => text.replace(/^~(?=\/)/, homedir)) : texts;
   // `[gzip, avro]` is one value, `gzip,avro`; `[orders=id, users=name]` is a value for each stream.
   section.set(name, {
     place,
-    texts: flag.type?.commaSeparated && !texts.some((text) => text.includes('=')) ? [texts.join(',')] : texts,
+    texts: flag.type?.commaSeparated && !values.some((text) => text.includes('=')) ? [values.join(',')] : values,
   });
 }
