@@ -14,7 +14,17 @@ const MODULE = './module.mjs';
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const STREAM_PREFIX = /^([\w.-]+|arn:[^=]+)=(.*)$/s;
 
-const columnList = commaList('A,B');
+const nameList = commaList('A,B');
+
+const columnList: ValueType<string[]> = {
+  ...nameList,
+  parse(value) {
+    const columns = nameList.parse(value);
+    const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
+    if (repeated === undefined) return columns;
+    throw new UsageError(`'${value}' names '${repeated}' twice`, 'Give each column its own name.');
+  },
+};
 
 const uuid: ValueType<string> = {
   placeholder: 'UUID',

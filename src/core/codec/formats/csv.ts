@@ -59,9 +59,6 @@ export function encoder(options: CodecOptions): Encoder {
 function columnsOf({ setting }: CodecOptions): readonly string[] {
   const columns = setting('columns');
   if (!columns) throw new UsageError('The csv step needs --columns', 'Name the columns in order: --columns id,total');
-  const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
-  if (repeated !== undefined)
-    throw new UsageError(`--columns names '${repeated}' twice`, 'Give each column its own name.');
   return columns;
 }
 

@@ -35,7 +35,8 @@ export async function compileFields(
 export function withFields(fields: Fields, knownJson: boolean, emit: Emit): Emit {
   if (fields.keys.length === 0 && fields.stream === undefined) return emit;
   return (record) => {
-    const problem = record.problem ?? (knownJson ? undefined : jsonProblem(record.data));
+    const fault = knownJson || record.problem !== undefined ? undefined : jsonProblem(record.data);
+    const problem = record.problem ?? (fault && `the data has no fields, as it is ${fault}`);
     emit(problem === undefined ? addressed(record, fields, record.data) : { ...record, problem });
   };
 }

@@ -33,7 +33,8 @@ describe.each(Object.entries(SAVED))('saved with %s', (_, save) => {
 
 it.each([
   ['{"type": "record", "name": null}', /a name or a type is missing or not text/],
-  ['', /a\.avsc as an Avro schema: not valid JSON: it ends too soon/],
+  ['', /a\.avsc is empty/],
+  ['{', /a\.avsc as an Avro schema: not valid JSON: it ends too soon/],
   ['{"type": "record", "name": "R", "fields": [{"name": "a", "type": "strin"}]}', /undefined type name: strin/],
 ])('refuses the Avro schema %j before any record', async (text, problem) => {
   await expect(decoding({ decode: 'avro', schema: savedFiles({ 'a.avsc': text }) })).rejects.toThrow(problem);

@@ -115,3 +115,17 @@ test.each([
 ])('--columns names the fields of %j', async (input, options) => {
   expect((await read('csv', input, { columns: ['a', 'b'], ...options })).texts).toEqual(['{"a":"1","b":"1,5"}']);
 });
+
+test('a first row that does not fit --columns still shows the separator', async () => {
+  const columns = ['a', 'b'];
+  expect((await read('csv', '1;2;3;4\n5;6\n', { columns })).texts).toEqual([
+    expect.stringContaining('line 1: the row has 4 fields'),
+    '{"a":"5","b":"6"}',
+  ]);
+  expect((await read('csv', 'Orders\n5,6\n', { columns })).texts[1]).toBe('{"a":"5","b":"6"}');
+});
+
+test('a row that groups the columns is a title, if the key field shows the header', async () => {
+  const { keys, warnings } = await read('csv', 'Who,,What,\nid,name,sku,total\n7,Ada,x,1\n', { keyFields: ['id'] });
+  expect({ keys, warnings }).toEqual({ keys: ['7'], warnings: [expect.stringContaining('Skipped line 1')] });
+});

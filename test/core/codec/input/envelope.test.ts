@@ -73,9 +73,7 @@ test.each([
   ['{"Data":"hello world","PartitionKey":"a"}', 'Data is not base64'],
   ['{"data":"a","encoding":"hex"}', "the encoding 'hex'"],
   ['{"data":"\\ud800"}', 'not Unicode'],
-  ['{"data":"a","key":""}', 'the key is empty'],
   ['{"data":"a","key":7}', 'key is not a string'],
-  [`{"data":"a","hashKey":"${2n ** 128n}"}`, 'hashKey is not an integer'],
   [`{"data":"${'x'.repeat(1025)}"}`, 'larger than the limit of 1 KiB'],
 ])('case %#: a bad envelope is a problem', async (input, problem) => {
   expect((await read('envelope', `${input}\n{"data":"next"}`)).texts).toEqual([

@@ -33,6 +33,17 @@ test.each([
   expect(await read('json', input)).toMatchObject({ texts, failure: undefined });
 });
 
+test.each(['// exported today', '```json', '2026-03-01 orders'])(
+  'an array below %j still gives its items',
+  async (title) => {
+    expect((await read('json', `${title}\n${SHAPES['a pretty-printed array']}`)).texts).toEqual([
+      problemAt(1),
+      ...VALUES,
+    ]);
+    expect((await read('json', `${title}\n[1]\n[2]\n`)).texts).toEqual([problemAt(1), '[1]', '[2]']);
+  },
+);
+
 test('an array far past the limit is read item by item', async () => {
   const numbers = Array.from({ length: 2000 }, (_, index) => String(index));
   expect((await read('json', `[${numbers}]`)).texts).toEqual(numbers);

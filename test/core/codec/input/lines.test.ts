@@ -66,7 +66,7 @@ test('the key is what precedes the first key delimiter', async () => {
 test('a key field leaves a line as it is, and needs it to be JSON', async () => {
   expect(await read('lines', ' {"id": 1} \nplain', { keyFields: ['id'] })).toMatchObject({
     keys: ['1', undefined],
-    texts: [' {"id": 1} ', "line 2: not valid JSON: unexpected 'p' at its start"],
+    texts: [' {"id": 1} ', "line 2: the data has no fields, as it is not valid JSON: unexpected 'p' at its start"],
   });
 });
 

@@ -5,7 +5,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import protobuf, { type INamespace, type NamespaceBase, type Root, type Type } from 'protobufjs';
 import { messageOf } from '../../../errors.ts';
 import { savedText } from '../../../saved-text.ts';
-import { badSchema, isDescriptorSet, readSchemaFile, type SchemaSource } from '../shared/schema-file.ts';
+import { badSchema, isDescriptorSet, readImportedFile, type SchemaSource } from '../shared/schema-file.ts';
 import { type Message, messagesOf } from './message.ts';
 
 export interface ProtoSchema {
@@ -66,7 +66,7 @@ async function parseProto(main: SchemaSource): Promise<Parsed> {
       if (bundled) addBundled(root, bundled);
       else {
         const path = findImport(name, importer, main);
-        const source = isNew(path) ? await readSchemaFile(relative('.', path)) : undefined;
+        const source = isNew(path) ? await readImportedFile(relative('.', path)) : undefined;
         if (source) await addImports(source, parseFile(source, root, main));
       }
     }

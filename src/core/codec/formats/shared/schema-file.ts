@@ -17,6 +17,13 @@ export interface SchemaSource {
 }
 
 export async function readSchemaFile(path: string): Promise<SchemaSource> {
+  const source = await readImportedFile(path);
+  if (source.bytes.length > 0) return source;
+  throw new Failure(`The schema ${path} is empty`, 'Check the path.');
+}
+
+/** Unlike the schema itself, a file that it imports may be empty. */
+export async function readImportedFile(path: string): Promise<SchemaSource> {
   const bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((cause: unknown) => {
     throw fileFailure(`read the schema ${path}`, cause);
   });

@@ -40,9 +40,9 @@ export class Columns {
   }
 
   noSuchColumn(path: string): Failure {
-    const near = nearNames(path, this.names);
-    const advice =
-      near.length > 0 ? `Did you mean '${near.join("' or '")}'?` : `The columns are: ${this.names.join(', ')}.`;
+    const names = this.names.filter((name) => name !== '');
+    const near = nearNames(path, names);
+    const advice = near.length > 0 ? `Did you mean '${near.join("' or '")}'?` : `The columns are: ${names.join(', ')}.`;
     return this.#refuse(`there is no column '${path}'`, advice);
   }
 

@@ -102,7 +102,9 @@ class Table {
     if (isBlank(cells.slice(1))) return !isBlank(headerCells.slice(1));
     const setApart = isProse(cells) || this.#rows.slice(index + 1, header + 1).some(({ afterGap }) => afterGap);
     const narrower = cells.length < headerCells.length;
-    if (!namesColumn && this.isWanted(header)) return setApart || narrower;
+    // Merged cells that group the columns are saved with empty ones between them.
+    if (!namesColumn && this.isWanted(header))
+      return setApart || narrower || countBlank(cells) > countBlank(headerCells) + 1;
     // As wide as the header, it takes more: `Orders, March 2026` above `id,name`.
     return narrower ? setApart : isProse(cells) && hasYear(cells) && !hasDigit(headerCells);
   }
@@ -124,3 +126,4 @@ function isProse([first = '', ...rest]: readonly string[]): boolean {
 
 const hasYear = (cells: readonly string[]): boolean => cells.some((cell) => /\b(19|20)\d\d\b/.test(cell));
 const hasDigit = (cells: readonly string[]): boolean => cells.some((cell) => /\d/.test(cell));
+const countBlank = (cells: readonly string[]): number => cells.filter((cell) => cell.trim() === '').length;

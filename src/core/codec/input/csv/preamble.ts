@@ -93,8 +93,11 @@ export class Preamble {
     const { name, log } = this.#options;
     const first = this.#rows[0] as TextRow;
     const misfit = (separator: string): number =>
-      Math.abs((cellsOf(first.text, separator)?.length ?? 0) - names.length);
-    const candidates = names.length === 1 ? this.separators.toReversed() : this.separators;
+      names.length > 1 && !first.text.includes(separator)
+        ? Number.MAX_SAFE_INTEGER
+        : Math.abs((cellsOf(first.text, separator)?.length ?? 0) - names.length);
+    const isCut = names.length > 1 && this.separators.some((separator) => first.text.includes(separator));
+    const candidates = isCut ? this.separators : this.separators.toReversed();
     const separator = candidates.toSorted((a, b) => misfit(a) - misfit(b))[0] as string;
     const columns = new Columns(names, this.#refusal(first));
     const repeatsNames = columns.isHeader(cellsOf(first.text, separator) ?? []);

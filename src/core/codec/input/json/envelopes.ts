@@ -104,11 +104,11 @@ function unwrap(source: Buffer, line: number): InputRecord {
 }
 
 function fromAws(members: Members, [data, key, hashKey]: [string, string, string], line: number): InputRecord {
-  return { line, data: base64Of(members, data), key: keyOf(members, key), hashKey: hashKeyOf(members, hashKey) };
+  return { line, data: base64Of(members, data), key: members.text(key), hashKey: members.text(hashKey) };
 }
 
 function fromOurs(members: Members, line: number): InputRecord {
-  const record = { line, data: dataOf(members), key: keyOf(members, 'key'), hashKey: hashKeyOf(members, 'hashKey') };
+  const record = { line, data: dataOf(members), key: members.text('key'), hashKey: members.text('hashKey') };
   const incomplete = members.source('reason')?.includes(CUT_SHORT);
   return incomplete ? { ...record, problem: `the rejects file does not hold this record: ${CUT_SHORT}` } : record;
 }
@@ -132,16 +132,4 @@ function base64Of(members: Members, name: string): Buffer {
   const data = Buffer.from(text ?? '', 'base64');
   if (data.toString('base64') !== text) throw new BadEnvelope(`${name} is not base64`);
   return data;
-}
-
-function keyOf(members: Members, name: string): string | undefined {
-  const key = members.text(name);
-  if (key === '') throw new BadEnvelope('the key is empty');
-  return key;
-}
-
-function hashKeyOf(members: Members, name: string): string | undefined {
-  const hashKey = members.text(name);
-  if (hashKey === undefined || (/^(0|[1-9]\d{0,38})$/.test(hashKey) && BigInt(hashKey) < 2n ** 128n)) return hashKey;
-  throw new BadEnvelope(`${name} is not an integer from 0 to 2^128 - 1`);
 }

@@ -44,13 +44,15 @@ class Splitter {
 
   *documents(): Reading {
     const cursor = this.#cursor;
-    let opensArrays: boolean | undefined;
+    let opensArrays = this.#dialect.arraysAreRecords ? undefined : true;
     let arrays = 0;
     for (let byte = yield* cursor.skipSpace(); byte !== undefined; byte = yield* cursor.skipSpace()) {
       if (byte === BYTE_ORDER_MARK[0] && (yield* this.#skipMark())) continue;
-      opensArrays ??= !this.#dialect.arraysAreRecords || (byte === OPEN_ARRAY && (yield* this.#isArrayFile()));
-      if (byte !== OPEN_ARRAY || !opensArrays) yield* this.#document();
-      else {
+      if (byte === OPEN_ARRAY) opensArrays ??= yield* this.#isArrayFile();
+      if (byte !== OPEN_ARRAY || !opensArrays) {
+        // A comment or a title above an array must not turn the whole array into one record.
+        if ((yield* this.#document()) || isOpener(byte)) opensArrays ??= false;
+      } else {
         if (++arrays === 2 && this.#dialect.arraysAreRecords) {
           const { name, log } = this.#options;
           log.warn(`A second array begins on line ${cursor.line} of ${name}. The items of each array are the records.`);
@@ -82,7 +84,8 @@ class Splitter {
     return after < 0 && /[[{,]\s*$/.test(cursor.first(lineEnd).toString('latin1'));
   }
 
-  *#document(): Reading {
+  /** Tells whether it was valid. */
+  *#document(): Reading<boolean> {
     const cursor = this.#cursor;
     const { limit } = this.#dialect;
     const extent = yield* this.#measure();
@@ -95,6 +98,7 @@ class Splitter {
       if (!alone && !(isOpener(byte) && isOpener(cursor.byteAt(0)))) return yield* this.#rejectDamage(next);
     }
     yield* this.#take(extent, true);
+    return true;
   }
 
   #measure(): Reading<Extent> {
@@ -110,7 +114,7 @@ class Splitter {
     return settled ? head : yield* measure(this.#cursor, scanner, limit);
   }
 
-  *#rejectDamage(fault: number): Reading {
+  *#rejectDamage(fault: number): Reading<false> {
     const cursor = this.#cursor;
     const { limit, scanner } = this.#dialect;
     const length = yield* new Damage(cursor, fault, limit).length();
@@ -123,6 +127,7 @@ class Splitter {
       this.#emit(rejected(cursor.line, source, problem));
       cursor.advance(length);
     }
+    return false;
   }
 
   *#take(extent: Exclude<Extent, { kind: 'malformed' }>, atTop: boolean): Reading {
