@@ -76,7 +76,7 @@ export interface Command<Table extends FlagTable = FlagTable> {
   /** Every command also takes the general flags: `--help`, `--config`, `-q` and `-v`. */
   readonly flags: Table;
   /** Sets of flags of which at most one may be given. One on the command line displaces the others' settings. */
-  readonly conflicts?: readonly (readonly (keyof Table & string)[])[];
+  readonly conflicts?: readonly (readonly ((keyof Table & string) | 'stream')[])[];
   /** Flags that mean nothing without at least one of some others, and are a usage error alone. */
   readonly needs?: { readonly [Name in keyof Table]?: readonly (keyof Table & string)[] };
   readonly examples: readonly { readonly does: string; readonly line: string }[];

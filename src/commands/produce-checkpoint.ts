@@ -2,10 +2,11 @@ import { type Context, EXIT } from '../cli/command.ts';
 import { openCheckpointFile } from '../core/checkpoint/file.ts';
 import { LoadCheckpoint, type LoadIdentity } from '../core/checkpoint/load-checkpoint.ts';
 import type { InputOptions } from '../core/codec/input/input.ts';
+import { Failure } from '../core/errors.ts';
 import { formatTime, plural } from '../core/text.ts';
 import type { Input } from '../core/write/input-files.ts';
 import type { LoadProgress } from '../core/write/load.ts';
-import type { Target, Writer } from '../core/write/writer.ts';
+import { type Target, UnwritableRecord, type Writer } from '../core/write/writer.ts';
 import { type DeliveryFlags, deliver } from './delivery-flags.ts';
 
 interface CheckpointedLoad {
@@ -46,6 +47,10 @@ export async function deliverWithCheckpoint(
     if (!hasRejects) return code;
     log.warn('An earlier run of this load rejected records; they are in its rejects file');
     return EXIT.incomplete;
+  } catch (error) {
+    if (!(error instanceof UnwritableRecord) || flags['dry-run']) throw error;
+    const advice = 'Add --rejects FILE to set it aside and resume. The checkpoint would refuse a corrected file.';
+    throw new Failure(error.message, advice, { cause: error });
   } finally {
     await file.close();
   }

@@ -3,8 +3,12 @@ import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { UsageError } from '../core/errors.ts';
-import { fileBehind, isStdin } from '../core/write/input-files.ts';
+import type { Log } from '../core/runtime.ts';
+import { savedText } from '../core/saved-text.ts';
+import { chunksOf, fileBehind, type Input, isStdin } from '../core/write/input-files.ts';
 import type { ProduceFlags } from './produce-flags.ts';
+
+const PEEKED_BYTES = 64;
 
 /** Refuses inputs that cannot be resumed, and a file to write that the run also has another use for. */
 export async function checkFiles(paths: readonly string[], flags: ProduceFlags, stdin: Readable): Promise<void> {
@@ -33,6 +37,28 @@ export async function checkFiles(paths: readonly string[], flags: ProduceFlags, 
     if (uses.has(file)) throw new UsageError(`--${flag} ${path} is also ${uses.get(file)}`, 'Name another file.');
     uses.set(file, `the ${flag}`);
   }
+}
+
+/** Without `--input`, a CSV header or each line of an indented JSON document would become a record with no word said. */
+export async function warnOfFormats(
+  inputs: readonly Input[],
+  format: string,
+  log: Log,
+  stop: AbortSignal,
+): Promise<void> {
+  for (const input of inputs) {
+    const likely = /\.[ct]sv(\.gz)?$/i.test(input.name) ? 'csv' : (await isJsonDocument(input, stop)) ? 'json' : format;
+    if (likely === format) continue;
+    log.warn(`${input.name} is read as --input ${format}, but looks like --input ${likely}. Give one or the other.`);
+    return;
+  }
+}
+
+/** JSON Lines of objects, which read the same as lines, are often named *.json too. */
+async function isJsonDocument(input: Input, stop: AbortSignal): Promise<boolean> {
+  if (input.size === undefined || !/\.json$/i.test(input.name)) return false;
+  for await (const head of chunksOf(input, stop, PEEKED_BYTES)) return /^\s*(\[|\{\s*\n)/.test(savedText(head));
+  return false;
 }
 
 /** The same under every name that a file has. */

@@ -12,7 +12,7 @@ import type { Target, Writer } from '../core/write/writer.ts';
 import { encoderFor } from './codec-flags.ts';
 import { type Connection, withConnection } from './connection.ts';
 import { deliver } from './delivery-flags.ts';
-import { checkFiles } from './produce-files.ts';
+import { checkFiles, warnOfFormats } from './produce-files.ts';
 import { type ProduceFlags, produceFlags } from './produce-flags.ts';
 
 /** An encoder may shrink a record, and a reject should be kept whole, so then input is cut off only here. */
@@ -37,6 +37,7 @@ export const produce = defineCommand({
     ['key', 'key-delimiter', 'key-field', 'partitioner'],
     ['shard', 'hash-key'],
     ['shard', 'stream-field'],
+    ['stream', 'stream-field'],
   ],
   needs: { 'key-separator': ['key-field'] },
   examples: [
@@ -53,6 +54,9 @@ export const produce = defineCommand({
     await checkInputOptions({ ...framing, name: '' });
     await checkFiles(paths, flags, context.stdin);
     const inputs = await findInputs(paths, context.stdin);
+    if ((flags.input ?? flags.delimiter ?? flags['key-delimiter']) === undefined) {
+      await warnOfFormats(inputs, framing.format, context.log, context.stop);
+    }
     return withConnection(flags, context, (connection) => run({ ref, inputs, framing, flags }, connection, context));
   },
 });

@@ -41,7 +41,7 @@ it.each([
   ['[]', 'is not a checkpoint of a load'],
   ['{"kind":"read","version":1}', 'belongs to a reader'],
   [VERSION_1.replace('"version": 1', '"version": 2'), 'newer'],
-  [VERSION_1.replace('"records": 1', '"records": -1'), '"files" is missing or malformed'],
+  [VERSION_1.replace('"records": 1', '"records": -1'), 'files.1.records is not a whole number'],
 ])('refuses a file that is not a checkpoint of ours, and changes nothing: %#', async (text, message) => {
   const { produce, stored, files, flags, checkpoint } = await withFixture(text);
   expect(await produce(['s', ...files, ...flags])).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
@@ -82,7 +82,8 @@ it('resumes at the very next record after a signal, also inside a gzip file', as
 it('resumes at a bad record, and never forgets that it was rejected', async () => {
   const { produce, stored, file } = await produceSetup();
   const args = ['s', file('a', 'k:1\nno key\nk:2\n'), '-K', ':', '--checkpoint', file('checkpoint')];
-  expect((await produce(args)).code).toBe(1);
+  expect(await produce(args)).toMatchObject({ code: 1, stderr: expect.stringContaining('line 2: there is no key') });
+  expect((await produce(args)).stderr).toContain('would refuse a corrected file');
   expect((await produce([...args, '--rejects', file('rejects')])).code).toBe(3);
   expect(await produce(args)).toMatchObject({ code: 3, stderr: expect.stringContaining('earlier run') });
   expect(stored()).toEqual(['1', '2']);

@@ -1,4 +1,6 @@
 import { existsSync, linkSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { relative } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { readAsKcl, reshard } from '../core/write/harness.ts';
@@ -19,6 +21,20 @@ describe('input', () => {
     const { code, stdout, stderr } = await produce(['s', '-k', 'k', ...files], 'in\n');
     expect({ code, stdout, stored: stored() }).toEqual({ code: 0, stdout: '', stored: ['a1', 'a2', 'in', 'b1'] });
     expect(stderr).toMatch(/^Wrote 4 records \(8 B\) to s in \S+: [\d,]+ records\/s, 0 retries, 0 rejected\n$/);
+  });
+
+  it.each([
+    ['a.csv', 'id\n1\n', [], 'is read as --input lines, but looks like --input csv'],
+    ['a.tsv', 'id\n1\n', ['--key-field', 'id'], 'is read as --input json, but looks like --input csv'],
+    ['a.json', '\ufeff{\r\n  "id": 1\r\n}', [], 'is read as --input lines, but looks like --input json'],
+    ['a.json', '[{"id":1}]', [], 'is read as --input lines, but looks like --input json'],
+    ['a.json', '{"id":1}\n{"id":2}\n', [], undefined],
+    ['a.json', '[{"id":1}]', ['--key-field', 'id'], undefined],
+    ['a.csv', 'id\n1\n', ['--input', 'lines'], undefined],
+  ])('says if %s with %j and %j is likely to be misread', async (name, content, flags, warning) => {
+    const { produce, file } = await produceSetup();
+    const { stderr } = await produce(['s', file(name, content), ...flags]);
+    expect(/is read as .*?(?=\.)/.exec(stderr)?.[0]).toBe(warning);
   });
 
   it('says that empty input wrote nothing', async () => {
@@ -90,6 +106,8 @@ describe('input', () => {
     [['s', '--max-batch-bytes', '11MiB'], 'more than Kinesis takes'],
     [['s', '--input', 'json', '-D', ','], 'does not apply'],
     [['s', '--stream-field', 'to'], 'takes the place of STREAM'],
+    [['-t', 's', '--stream-field', 'to'], 'cannot be used together'],
+    [['s', '--input', 'csv', '--columns', 'a,a'], "names 'a' twice"],
     [['s', '-', '-'], 'stdin is named twice'],
     [['s', '--checkpoint', 'never-made.json'], 'cannot resume stdin'],
   ])('refuses %j', async (args, message) => {
@@ -143,6 +161,13 @@ describe('keys and routing', () => {
     const rejects = file('rejects');
     expect((await produce(['--stream-field', 'to', '--rejects', rejects], asLines(records))).code).toBe(3);
     expect(jsonLinesOf(rejects)).toMatchObject([{ line: 3, stream: 'gone' }, { line: 4 }]);
+  });
+
+  it('lets --stream-field displace the stream of a config file, whose paths may start at home', async () => {
+    const { produce, stored, file } = await produceSetup({ streams: { s: 1, t: 1 } });
+    const config = file('c.yaml', `produce: {stream: s, rejects: ~/${relative(homedir(), file('rejects'))}}`);
+    expect((await produce(['--config', config, '--stream-field', 'to'], '{"to":"t"}\n{}')).code).toBe(3);
+    expect([stored('t'), jsonLinesOf(file('rejects')).length]).toEqual([['{"to":"t"}'], 1]);
   });
 
   it('aggregates in order through refusals, for a role that may only put', async () => {
@@ -208,6 +233,27 @@ describe('rejects', () => {
     expect((await produce(['s', input, '--rejects', file('link')])).code).toBe(2);
     expect((await produce(['s', input, '--rejects', file('new'), '--checkpoint', file('new')])).code).toBe(2);
     expect([readFileSync(input, 'utf8'), existsSync(file('new'))]).toEqual(['a\n', false]);
+  });
+
+  it('never go to a file of another kind, or under a name that they cannot be read back from', async () => {
+    const { produce, stored, file } = await produceSetup();
+    const schema = file('a.avsc', '{"type":"long"}');
+    for (const path of [schema, file('mended', Buffer.from('\ufeff{"file":"a"}', 'utf16le')), file('r.gz'), '-']) {
+      expect((await produce(['s', '-K', ':', '--rejects', path], 'k:a\nb\n')).code).toBe(2);
+    }
+    expect([readFileSync(schema, 'utf8'), stored()]).toEqual(['{"type":"long"}', []]);
+  });
+
+  it('hold the data of an envelope whose key is bad, and not the envelope', async () => {
+    const { produce, stored, file } = await produceSetup();
+    const input = `{"key":"","data":"a"}\n{"key":"k","hashKey":"${2n ** 128n}","data":"b"}\n`;
+    expect((await produce(['s', '--input', 'envelope', '--rejects', file('rejects')], input)).code).toBe(3);
+    expect(jsonLinesOf(file('rejects')).map(({ reason }) => reason)).toEqual([
+      'the key is empty',
+      'the hash key is not a whole number below 2^128',
+    ]);
+    expect((await produce(['s', '--input', 'envelope', '-k', 'k', file('rejects')])).code).toBe(0);
+    expect(stored()).toEqual(['a', 'b']);
   });
 
   it('that cannot be kept end the run before anything is sent', async () => {

@@ -1,4 +1,5 @@
 import { Failure } from '../errors.ts';
+import { Fields } from './fields.ts';
 import { unusableCheckpoint } from './file.ts';
 
 export const LOAD_VERSION = 1;
@@ -32,8 +33,6 @@ export interface LoadState {
   readonly files: readonly LoadedFile[];
 }
 
-type Fields = Readonly<Record<string, unknown>>;
-
 export function isLoadCheckpoint(value: unknown): boolean {
   return isObject(value) && value.kind === 'load';
 }
@@ -47,49 +46,45 @@ export function parseLoadState(value: unknown, path: string): LoadState {
     );
   }
   if (!isObject(value) || !isLoadCheckpoint(value)) throw unusableCheckpoint(path, 'is not a checkpoint of a load');
-  if (isCount(value.version) && value.version > LOAD_VERSION) {
+  const fields = new Fields(value, path);
+  const version = fields.count('version');
+  if (version > LOAD_VERSION) {
     throw new Failure(
-      `Checkpoint ${path} has version ${value.version}, which is newer than this shardcat knows`,
+      `Checkpoint ${path} has version ${version}, which is newer than this shardcat knows`,
       'Upgrade shardcat.',
     );
   }
-  const checks: Record<keyof Omit<LoadState, 'kind'>, boolean> = {
-    version: value.version === LOAD_VERSION,
-    destination: isDestination(value.destination),
-    framing: isObject(value.framing) && Object.values(value.framing).every(isText),
-    hasRejects: typeof value.hasRejects === 'boolean',
-    files: Array.isArray(value.files) && value.files.length > 0 && value.files.every(isLoadedFile),
+  if (version < LOAD_VERSION) throw unusableCheckpoint(path, `is corrupt: there is no version ${version}`);
+  const { files } = value;
+  if (!Array.isArray(files) || files.length === 0) throw unusableCheckpoint(path, 'is corrupt: it lists no files');
+  const [destination, framing] = [fields.object('destination'), fields.object('framing')];
+  const textOrNull = (name: string): string | null =>
+    isObject(value.destination) && value.destination[name] === null ? null : destination.text(name);
+  return {
+    kind: 'load',
+    version: LOAD_VERSION,
+    destination: {
+      stream: textOrNull('stream'),
+      region: destination.text('region'),
+      arn: textOrNull('arn'),
+      createdAt: textOrNull('createdAt'),
+    },
+    framing: Object.fromEntries(Object.keys(value.framing ?? {}).map((flag) => [flag, framing.text(flag)])),
+    hasRejects: fields.boolean('hasRejects'),
+    files: files.map((file, index) => loadedFile(new Fields(file, path, `files.${index}`))),
   };
-  const [field] = Object.entries(checks).find(([, valid]) => !valid) ?? [];
-  if (field) throw unusableCheckpoint(path, `is corrupt: "${field}" is missing or malformed`);
-  return value as unknown as LoadState;
 }
 
-function isDestination(value: unknown): boolean {
-  return (
-    isObject(value) &&
-    isText(value.region) &&
-    [value.stream, value.arn, value.createdAt].every((field) => field === null || isText(field))
-  );
+function loadedFile(fields: Fields): LoadedFile {
+  return {
+    name: fields.text('name'),
+    size: fields.count('size'),
+    sha256: fields.text('sha256'),
+    records: fields.count('records'),
+    done: fields.boolean('done'),
+  };
 }
 
-function isLoadedFile(value: unknown): boolean {
-  return (
-    isObject(value) &&
-    [value.name, value.sha256].every(isText) &&
-    [value.size, value.records].every(isCount) &&
-    typeof value.done === 'boolean'
-  );
-}
-
-function isObject(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-function isText(value: unknown): value is string {
-  return typeof value === 'string';
-}
-
-function isCount(value: unknown): value is number {
-  return Number.isSafeInteger(value) && (value as number) >= 0;
+function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === 'object' && value !== null;
 }

@@ -1,10 +1,13 @@
 import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { rejectLine } from '../codec/input/rejects.ts';
-import { fileFailure } from '../errors.ts';
+import { fileFailure, UsageError } from '../errors.ts';
 import type { Outgoing, Place } from './outgoing.ts';
 import type { Rejects } from './writer.ts';
 
 const NEWLINE = 0x0a;
+/** How a rejects file begins, also after an editor has saved it. */
+const OPENING = /^\s*\{ *"file" *:/;
+const OPENING_BYTES = 64;
 
 /** A file of JSON lines that is only ever added to. Rejects are few, so each is written before the run goes on. */
 export class RejectsFile implements Rejects {
@@ -17,12 +20,22 @@ export class RejectsFile implements Rejects {
   #unsynced = false;
 
   constructor(path: string) {
+    if (path === '-') throw new UsageError('--rejects takes a file, not -', 'For stdout, give /dev/stdout.');
+    if (/\.gz$/i.test(path)) {
+      throw new UsageError(`--rejects ${path} would not be compressed`, 'Give a name that does not end in .gz.');
+    }
     this.#path = path;
     this.#descriptor = this.#attempt(() => openSync(path, 'a'));
     const stats = fstatSync(this.#descriptor);
     this.#syncs = stats.isFile();
-    this.appending = stats.isFile() && stats.size > 0;
-    this.#lastLineIsOpen = this.appending && this.#attempt(() => byteAt(path, stats.size - 1)) !== NEWLINE;
+    // The shell may have sent stdout or stderr to a log, which is not ours to judge.
+    this.appending = stats.isFile() && stats.size > 0 && !/^\/dev\/(std|fd\/)/.test(path);
+    const textAt = (position: number): string => this.#attempt(() => bytesAt(path, position)).toString();
+    if (this.appending && !OPENING.test(textAt(0))) {
+      this.close();
+      throw new UsageError(`--rejects ${path} holds something other than rejects in UTF-8`, 'Name another file.');
+    }
+    this.#lastLineIsOpen = this.appending && textAt(stats.size - 1) !== '\n';
   }
 
   add(record: Outgoing, place: Place, reason: string): void {
@@ -61,12 +74,11 @@ export class RejectsFile implements Rejects {
   }
 }
 
-function byteAt(path: string, position: number): number | undefined {
+function bytesAt(path: string, position: number): Buffer {
   const descriptor = openSync(path, 'r');
   try {
-    const byte = Buffer.alloc(1);
-    readSync(descriptor, byte, 0, 1, position);
-    return byte[0];
+    const bytes = Buffer.alloc(OPENING_BYTES);
+    return bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, position));
   } finally {
     closeSync(descriptor);
   }

@@ -28,6 +28,9 @@ export interface Rejects {
   sync(): void;
 }
 
+/** A record that cannot be written has stopped a run that keeps no rejects. */
+export class UnwritableRecord extends Failure {}
+
 /** What a record has to wait for before it can be taken in. */
 type Obstacle = 'stream' | 'room' | 'rate';
 
@@ -156,7 +159,7 @@ export class Writer {
   #reject(record: Outgoing, place: Place, reason: string): void {
     if (!this.#rejects) {
       const advice = 'Correct the record, or give --rejects FILE to set such records aside and go on.';
-      throw new Failure(`${describePlace(place)}: ${reason}`, advice);
+      throw new UnwritableRecord(`${describePlace(place)}: ${reason}`, advice);
     }
     this.#rejects.add(record, place, reason);
     this.stats.rejected++;
