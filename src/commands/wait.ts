@@ -61,7 +61,8 @@ async function watch(
   { flags: given, commandLine }: Invocation<typeof flags>,
   context: Context,
 ): Promise<number> {
-  const { stats, settings } = session;
+  const { stats, settings, stages } = session;
+  const wanted = settings.count ?? 1;
   const scope = abortScope(context.stop);
   const recent: StreamRecord[] = [];
   let child: ChildCommand | undefined;
@@ -69,16 +70,26 @@ async function watch(
   const onScan = (record: StreamRecord): void => {
     if (recent.push(record) > SHOWN_RECORDS) recent.shift();
   };
+  // The reader may be slow to wind up, as when it removes a consumer, and COMMAND must not run on meanwhile.
+  const endCommand = (): void => void child?.end();
+  let matched = 0;
+  const matches = (record: StreamRecord): boolean => {
+    if (stages.matches && !stages.matches(record)) return false;
+    if (++matched === wanted && given['stop-on-match']) endCommand();
+    return true;
+  };
   const onReady = (): void => {
     const timedOut = new Unmatched(`Timed out after ${formatDuration(given.timeout)}`);
     cancelTimeout = context.clock.after(given.timeout, () => scope.abort(timedOut));
     if (commandLine.length > 0) child = new ChildCommand(commandLine, context);
     child?.succeeded.catch(scope.abort);
+    scope.signal.addEventListener('abort', endCommand);
   };
 
   try {
-    const code = await session.run({ onScan, onReady }, scope.signal);
-    if (stats.delivered < (settings.count ?? 1)) throw new Unmatched('The window ended');
+    // A subscription that drops before its first event is opened again by time, which must not reach into the past.
+    const code = await session.run({ onScan, matches, onReady, exactLatest: !!settings.fanOut }, scope.signal);
+    if (stats.delivered < wanted && !session.outputClosed) throw new Unmatched('The window ended');
     if (child && !given['stop-on-match']) await unlessAborted(child.succeeded, scope.signal);
     // With --stop-on-match, a COMMAND that has already failed still counts.
     if (!(scope.signal.reason instanceof Unmatched)) scope.signal.throwIfAborted();
@@ -91,6 +102,7 @@ async function watch(
     return EXIT.timedOut;
   } finally {
     cancelTimeout?.();
+    scope.signal.removeEventListener('abort', endCommand);
     scope.abort();
   }
 }

@@ -15,6 +15,8 @@ export interface TimeOptions {
 export interface TimeSpec {
   /** `relative` counts from `now`, and `after-start` (`+10m`) from `start`. */
   readonly kind: 'absolute' | 'relative' | 'after-start';
+  /** As the user wrote it, for messages. */
+  readonly typed?: string;
   /** In whole epoch milliseconds. */
   resolve(base: { now: number; start?: number | undefined }): number;
 }
@@ -29,10 +31,10 @@ export async function parseTime(typed: string, options: TimeOptions = {}): Promi
   const reading = (await readerFor(options))(text);
   if (reading) {
     const instant = instantOf(text, reading, zone);
-    return { kind: 'absolute', resolve: () => instant };
+    return { kind: 'absolute', typed: text, resolve: () => instant };
   }
   const relative = readRelative(text, zone);
-  if (relative) return relative;
+  if (relative) return { ...relative, typed: text };
   throw notATime(text, options);
 }
 

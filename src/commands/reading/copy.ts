@@ -21,19 +21,42 @@ const CHUNK_RECORDS = 500;
 export function copy(session: Session, to: StreamRef, flags: ReplayFlags, context: Context): Promise<number> {
   return withConnection(destinationFlags(flags, session.settings.refs[0]?.region), context, async (connection) => {
     const destination = await surveyStream(await connection.stream(to), context.clock, context.stop);
-    const { decode, matches } = session.stages;
     let readCode = 0;
     const writeCode = await deliver(destination, flags, context, async (writer) => {
-      const changes: Partial<ReadJob> = {
+      readCode = await session.run({
+        ...filtering(session, flags, context),
         sink: writerSink(writer, flags),
         onOpen: (sources) => announce(sources, destination, context),
-      };
-      readCode = await session.run(
-        decode ? { ...changes, decode: keepIfAnyMatches(decode, matches), matches: undefined } : changes,
-      );
+        onScan: flags['no-deaggregate'] ? packedWarning(context) : undefined,
+      });
     });
     return Math.max(readCode, writeCode);
   });
+}
+
+/** A decoder only informs the filters: without one, even what it would drop is copied. */
+function filtering(
+  { stages: { decode, matches }, stats }: Session,
+  flags: ReplayFlags,
+  { log }: Context,
+): Partial<ReadJob> {
+  if (!decode) return {};
+  if (matches) return { decode: keepIfAnyMatches(decode, matches, stats), matches: undefined };
+  if (flags['event-time'] === undefined)
+    log.warn('--decode has no effect on a copy without --grep, --where or --event-time');
+  return { decode: undefined };
+}
+
+/** Kinesis does not tell a reader the hash key that placed an aggregate, and the KPL gives them all the key `a`. */
+function packedWarning({ log }: Context): (record: StreamRecord) => void {
+  let warned = false;
+  return (record) => {
+    if (warned || !record.mayBeAggregate) return;
+    warned = true;
+    log.warn(
+      'A packed aggregate is placed by its outer key, and KCL drops one that lands in the wrong shard; use --aggregate in place of --no-deaggregate',
+    );
+  };
 }
 
 function destinationFlags(flags: ReplayFlags, sourceRegion: string | undefined): FlagValues<typeof connectionFlags> {

@@ -29,6 +29,13 @@ export function timeOptions(flags: FlagValues<typeof timeFlags>): TimeOptions {
   return { pattern: flags['timestamp-format'], zone: flags.tz };
 }
 
+/** A bad zone or pattern is refused also where no time happens to need it. */
+export async function checkTimeFlags(flags: FlagValues<typeof timeFlags>): Promise<void> {
+  if (flags.tz === undefined && flags['timestamp-format'] === undefined) return;
+  const { parseTime } = await import('../../core/time.ts');
+  await parseTime('now', timeOptions(flags));
+}
+
 export async function parseTimeFlag(flag: string, value: string, options: TimeOptions): Promise<TimeSpec> {
   const { parseTime } = await import('../../core/time.ts');
   return parseTime(value, options).catch((error) => {

@@ -9,18 +9,15 @@ import type { ReadJob } from '../../core/read/job.ts';
 import { PrintSink } from '../../core/read/print-sink.ts';
 import { read } from '../../core/read/read.ts';
 import { ReadStats } from '../../core/read/stats.ts';
-import { resolveUntil, startTimeOf } from '../../core/read/window.ts';
 import { decoderFor } from '../codec-flags.ts';
 import { type Connection, withConnection } from '../connection.ts';
 import type { ReadFlags, ReadInvocation } from './flags.ts';
 import { decoderHint, reportOutcome, reportReady } from './report.ts';
-import { type Defaults, type Settings, settingsOf } from './settings.ts';
+import { checkFreshStart, type Defaults, type Settings, settingsOf } from './settings.ts';
 import { type Stages, stagesOf } from './stages.ts';
 import { OutputClosed, STDOUT_CHUNK_BYTES, stdoutWriter } from './stdout.ts';
 
 const FILE_CHUNK_BYTES = 1024 * 1024;
-/** Before the first call, a time that counts from now is only as good as this machine's clock. */
-const LOCAL_CLOCK_TOLERANCE = 3_600_000;
 
 /** Checks all that can be checked without a call, and hands `work` a session that is ready to run. */
 export async function withSession(
@@ -47,6 +44,8 @@ export async function withSession(
 
 /** One run of `tail`, `replay` or `wait`: the job, with its output and its checkpoint around it. */
 export class Session {
+  /** The run ended because the reader of stdout went away. */
+  outputClosed = false;
   readonly #out: OutFile | undefined;
 
   constructor(
@@ -114,7 +113,7 @@ export class Session {
   }
 
   #checkStart(journal: Checkpointer | undefined): void {
-    const { start, startGiven, until, refs, needsStart } = this.settings;
+    const { startGiven, refs } = this.settings;
     const saved = [...(journal?.previous?.streams.values() ?? [])].map(({ name }) => name);
     const resumed = refs.map(({ name }) => name).filter((name) => saved.includes(name));
     if (resumed.length > 0 && startGiven) {
@@ -122,13 +121,7 @@ export class Session {
         `Resuming ${resumed.join(', ')} from checkpoint ${this.flags.checkpoint}; the start flags are ignored`,
       );
     }
-    if (resumed.length === refs.length) return;
-    if (needsStart && !startGiven) {
-      throw new UsageError('replay needs a start', "Give --at-timestamp TIME, such as '15m ago', or --from earliest.");
-    }
-    const now = this.context.clock.now();
-    const sameClock = start.kind === 'time' && start.time.kind === 'absolute' && until?.kind === 'absolute';
-    if (until) resolveUntil(until, startTimeOf(start, now), now, sameClock ? 0 : LOCAL_CLOCK_TOLERANCE);
+    if (resumed.length < refs.length) checkFreshStart(this.settings, this.context.clock.now());
   }
 
   async #withCheckpoint(work: (journal: Checkpointer | undefined) => Promise<void>): Promise<void> {
@@ -157,6 +150,7 @@ export class Session {
   }
 
   #afterOutputClosed(): number {
+    this.outputClosed = true;
     if (this.flags.checkpoint === undefined) return EXIT.done;
     throw new Failure(
       `The reader of stdout went away, so checkpoint ${this.flags.checkpoint} was not brought up to date`,

@@ -1,11 +1,15 @@
+import { existsSync } from 'node:fs';
 import type { Context } from '../../cli/command.ts';
 import { streamRef } from '../../cli/values.ts';
 import { UsageError } from '../../core/errors.ts';
 import type { StreamRef } from '../../core/kinesis/api.ts';
 import type { FanOutChoice, ReadJob, StartChoice } from '../../core/read/job.ts';
 import type { Ordering } from '../../core/read/plan.ts';
+import { requireForwardWindow } from '../../core/read/window.ts';
 import type { ReadFlags, ReadInvocation } from './flags.ts';
-import { parsePosition, parseStartTime, parseTimeFlag, timeOptions } from './position.ts';
+import { checkTimeFlags, parsePosition, parseStartTime, parseTimeFlag, timeOptions } from './position.ts';
+
+const LONGEST_CONSUMER_NAME = 128;
 
 /** How `tail`, `replay` and `wait` differ. */
 export interface Defaults {
@@ -24,9 +28,14 @@ export interface Settings extends Omit<ReadJob, 'streams' | 'sink'> {
 }
 
 /** Checks the flags against each other. Makes no call. */
-export async function settingsOf(invocation: ReadInvocation, defaults: Defaults, { log }: Context): Promise<Settings> {
+export async function settingsOf(
+  invocation: ReadInvocation,
+  defaults: Defaults,
+  { log, clock }: Context,
+): Promise<Settings> {
   const { flags, operands, given } = invocation;
   const refs = operands.map(streamRef.parse);
+  await checkTimeFlags(flags);
   const start = await startOf(flags, refs);
   const until = flags.until === undefined ? undefined : await parseTimeFlag('until', flags.until, timeOptions(flags));
   // The newest records come oldest first, and then a tail goes on as usual.
@@ -39,7 +48,7 @@ export async function settingsOf(invocation: ReadInvocation, defaults: Defaults,
   if (given('idle-after') && ordering.drift === Infinity) {
     log.warn('--idle-after has no effect without --order time or --max-drift');
   }
-  return {
+  const settings: Settings = {
     refs,
     start: start ?? { kind: 'latest' },
     startGiven: start !== undefined,
@@ -60,6 +69,16 @@ export async function settingsOf(invocation: ReadInvocation, defaults: Defaults,
     pollInterval: flags['poll-interval'],
     discoveryInterval: flags['discovery-interval'],
   };
+  if (flags.checkpoint === undefined || !existsSync(flags.checkpoint)) checkFreshStart(settings, clock.now());
+  return settings;
+}
+
+/** For a stream that no checkpoint places. */
+export function checkFreshStart({ start, startGiven, needsStart, until }: Settings, localNow: number): void {
+  if (needsStart && !startGiven) {
+    throw new UsageError('replay needs a start', "Give --at-timestamp TIME, such as '15m ago', or --from earliest.");
+  }
+  if (until) requireForwardWindow(start, until, localNow);
 }
 
 async function startOf(flags: ReadFlags, refs: readonly StreamRef[]): Promise<StartChoice | undefined> {
@@ -80,8 +99,9 @@ function orderingOf(flags: ReadFlags, order: Defaults['order'], { speed }: Defau
       'Add --order shard, or leave it out.',
     );
   }
-  const drift = order === 'time' ? 0 : (maxDrift ?? Infinity);
-  if (flags['event-time'] !== undefined && drift === Infinity && speed === undefined) {
+  // Unmerged, one shard's page would be paced while the others fell behind, to come out in a burst.
+  const drift = order === 'time' ? 0 : (maxDrift ?? (speed === undefined ? Infinity : 0));
+  if (flags['event-time'] !== undefined && drift === Infinity) {
     throw new UsageError('--event-time has nothing to order or pace', 'Add --order time or --max-drift.');
   }
   return { drift, idleAfter: flags['idle-after'] };
@@ -109,5 +129,11 @@ function fanOutOf({ flags, given }: ReadInvocation): FanOutChoice | undefined {
   }
   // Two workers may share a shard, and would cut each other off.
   const suffix = flags.part ? `-${flags.part.index}-of-${flags.part.count}` : '';
+  if (name && (name + suffix).length > LONGEST_CONSUMER_NAME) {
+    throw new UsageError(
+      `--consumer ${name} is too long to take the suffix ${suffix} of --part`,
+      `Give a name of at most ${LONGEST_CONSUMER_NAME - suffix.length} characters.`,
+    );
+  }
   return { name: name && name + suffix, arns, lifecycle, timeout: flags['consumer-timeout'] };
 }

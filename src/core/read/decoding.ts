@@ -43,10 +43,14 @@ export function eventTimeOf(
   return (record) => after(decode(record), ([first]) => first && timeIn(first.data));
 }
 
-/** For a copy: keeps a record whole if any of its pieces matches. */
-export function keepIfAnyMatches(decode: Decode, matches: ((piece: StreamRecord) => boolean) | undefined): Decode {
+/** For a copy: keeps a record whole if any of its pieces matches. Delivery counts only the records that are kept. */
+export function keepIfAnyMatches(decode: Decode, matches: (piece: StreamRecord) => boolean, stats: ReadStats): Decode {
   return (record) =>
-    after(decode(record), (pieces) => (pieces.some((piece) => matches?.(piece) ?? true) ? [record] : []));
+    after(decode(record), (pieces) => {
+      if (pieces.some(matches)) return [record];
+      stats.scanned++;
+      return [];
+    });
 }
 
 function decodeOr(decoder: Decoder, onBadRecord: (record: StreamRecord, error: BadRecord) => StreamRecord[]): Decode {

@@ -42,6 +42,8 @@ export interface ReadyStream extends TrackedStream {
 export interface ReadJob extends Omit<ReaderOptions, 'resumable'>, PollingOptions, DeliveryOptions {
   readonly streams: readonly Stream[];
   readonly start: StartChoice;
+  /** `latest` lets in no earlier record even when a shard must be opened again. It costs up to a second at the start. */
+  readonly exactLatest?: boolean;
   readonly until?: TimeSpec | undefined;
   /** End once all that was written before now has been read. */
   readonly toPresent: boolean;

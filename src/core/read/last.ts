@@ -1,7 +1,7 @@
 import { detach, type Origin } from '../record.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Sink } from './delivery.ts';
-import type { OpenStream, ReaderOptions } from './plan.ts';
+import type { End, OpenStream, ReaderOptions } from './plan.ts';
 import { type PollingOptions, pollingSource } from './polling.ts';
 import { type Beginning, type Position, positionAt, type StreamProgress } from './progress.ts';
 import { runReader } from './reader.ts';
@@ -34,7 +34,7 @@ const WIDENING = 16;
  * turns out to hold far too many records is given up after a few, and halved.
  */
 export async function findLast(
-  streams: readonly OpenStream[],
+  streams: readonly (OpenStream & { readonly end: End })[],
   count: number,
   cutoff: number,
   options: SearchOptions,
@@ -43,6 +43,11 @@ export async function findLast(
 ): Promise<(open: OpenStream) => StreamProgress> {
   const search = new Search(streams, count, options, runtime, signal);
   const oldest = Math.min(...streams.map(({ summary, timeline }) => Math.max(summary.createdAt, timeline.horizon)));
+  // The present is rounded up. A run that ends there would also print all that a busy stream gains during the search.
+  const ahead = streams.filter(({ end, timeline }) => end.cutoff <= cutoff && timeline.atLeast() < cutoff);
+  if (ahead.length > 0 && (await search.read(cutoff - FIRST_LOOK_BACK, cutoff, false)).newest.length > 0) {
+    for (const { timeline } of ahead) await timeline.reach(cutoff, signal);
+  }
   /** Newest first. Together they hold all from `until` to the cutoff. */
   const windows: Window[] = [];
   let found = 0;

@@ -109,7 +109,7 @@ class Run {
       return findLast(fresh, start.count, cutoff, job, runtime, this.scope.signal);
     }
     const resolved = resolveStart(start, this.#present.start);
-    return (open) => freshProgress(open, resolved, job.journal !== undefined, runtime.log);
+    return (open) => freshProgress(open, resolved, job.journal !== undefined || !!job.exactLatest, runtime.log);
   }
 
   #ordering(): Ordering {

@@ -7,6 +7,8 @@ import type { Beginning } from './progress.ts';
 
 /** A record becomes readable a moment after the arrival time that it is given. */
 const SETTLING = 1000;
+/** How wrong this machine's clock may be. */
+const LOCAL_CLOCK_TOLERANCE = 3_600_000;
 
 /** The present by the servers' clocks: rounded down for a start, and up for an end. */
 export interface Present {
@@ -28,14 +30,25 @@ export function startTimeOf(start: StartChoice | Beginning, now: number): number
   return typeof start.time === 'number' ? start.time : start.time.resolve({ now });
 }
 
-/** Throws when `until` is before the start, by more than `tolerance`. */
-export function resolveUntil(until: TimeSpec, start: number | undefined, now: number, tolerance = 0): number {
+/** Throws when `until` is before the start. */
+export function resolveUntil(until: TimeSpec, start: number | undefined, now: number): number {
   const time = until.resolve({ now, start });
-  if (start === undefined || time + tolerance >= start) return time;
+  if (start === undefined || time >= start) return time;
+  const named = until.typed === undefined ? formatTime(time) : `'${until.typed}' (${formatTime(time)})`;
   throw new UsageError(
-    `--until ${formatTime(time)} is before the start, ${formatTime(start)}`,
+    `--until ${named} is before the start, ${formatTime(start)}`,
     'Give an earlier start with --from, or a later end, such as --until +10m.',
   );
+}
+
+/** Before the first call: refuses a window that runs backwards whatever the server's clock turns out to say. */
+export function requireForwardWindow(start: StartChoice, until: TimeSpec, localNow: number): void {
+  const isForward = (now: number): boolean => {
+    const from = startTimeOf(start, now);
+    return until.resolve({ now, start: from }) >= (from ?? -Infinity);
+  };
+  if (isForward(localNow - LOCAL_CLOCK_TOLERANCE) || isForward(localNow + LOCAL_CLOCK_TOLERANCE)) return;
+  resolveUntil(until, startTimeOf(start, localNow), localNow);
 }
 
 export function endOf(open: OpenStream, until: number, present: Present | undefined, localNow: number): End {
