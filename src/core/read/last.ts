@@ -43,17 +43,20 @@ export async function findLast(
 ): Promise<(open: OpenStream) => StreamProgress> {
   const search = new Search(streams, count, options, runtime, signal);
   const oldest = Math.min(...streams.map(({ summary, timeline }) => Math.max(summary.createdAt, timeline.horizon)));
-  // The present is rounded up. A run that ends there would also print all that a busy stream gains during the search.
-  const ahead = streams.filter(({ end, timeline }) => end.cutoff <= cutoff && timeline.atLeast() < cutoff);
-  if (ahead.length > 0 && (await search.read(cutoff - FIRST_LOOK_BACK, cutoff, false)).newest.length > 0) {
-    for (const { timeline } of ahead) await timeline.reach(cutoff, signal);
-  }
   /** Newest first. Together they hold all from `until` to the cutoff. */
   const windows: Window[] = [];
   let found = 0;
   let until = cutoff;
   let crowdedFrom: number | undefined;
-  for (let lookBack = FIRST_LOOK_BACK; found < count && until > -Infinity; lookBack *= WIDENING) {
+  let lookBack = FIRST_LOOK_BACK;
+  // The present is rounded up. A run that ends there would also print all that a busy stream gains during the search.
+  const early = streams.filter(({ end, timeline }) => end.cutoff <= cutoff && timeline.atLeast() < cutoff);
+  if (early.length > 0) {
+    const { newest } = await search.read(cutoff - lookBack, cutoff, false);
+    if (newest.length > 0) for (const { timeline } of early) await timeline.reach(cutoff, signal);
+    else [until, lookBack] = [cutoff - lookBack, lookBack * WIDENING];
+  }
+  for (; found < count && until > -Infinity; lookBack *= WIDENING) {
     const guess = crowdedFrom === undefined ? until - lookBack : Math.floor((crowdedFrom + until) / 2);
     const from = guess <= oldest ? -Infinity : guess;
     const window = await search.read(from, until, guess === crowdedFrom);
