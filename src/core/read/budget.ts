@@ -17,7 +17,8 @@ export class Budget {
   readonly parked = new Set<Allowance>();
 
   constructor(limit: number, ordered: boolean) {
-    this.limit = limit;
+    // The shares come on top of what one fast shard has taken already, so the two get half each.
+    this.limit = ordered ? limit / 2 : limit;
     this.ordered = ordered;
   }
 
