@@ -3,7 +3,7 @@ import { codeOf, Failure, messageOf } from '../errors.ts';
 import type { Runtime } from '../runtime.ts';
 import { formatDuration } from '../text.ts';
 import type { Consumer, StreamSummary } from './api.ts';
-import { ignoreNotFound } from './service-error.ts';
+import { ignoreNotFound, ServiceError } from './service-error.ts';
 import { listAll, type Service } from './stream.ts';
 
 /** Consumers that a run registers for itself start with this, which is how `consumers prune` knows them. */
@@ -30,6 +30,8 @@ export class Consumers {
   readonly #timeout: number;
   readonly #runtime: Runtime;
   #registered: Consumer | undefined;
+  /** A name that we may have registered, by a call whose reply was lost. */
+  #unconfirmed: string | undefined;
 
   constructor(service: Service, stream: StreamSummary, timeout: number, runtime: Runtime) {
     this.#service = service;
@@ -83,45 +85,60 @@ export class Consumers {
 
   /** Deregisters what `register` made, even if it never became active. Warns rather than fails. */
   async release(): Promise<void> {
-    const consumer = this.#registered;
-    if (!consumer) return;
+    const name = this.#registered?.name ?? this.#unconfirmed;
+    if (name === undefined) return;
     const { clock, log } = this.#runtime;
     const deadline = new AbortController();
     const cancel = clock.after(RELEASE_TIMEOUT, () => deadline.abort(new Error('the service did not answer')));
     try {
+      const consumer = this.#registered ?? (await this.find({ name }, deadline.signal));
+      if (!consumer) return;
       await this.#requestRemoval(consumer, deadline.signal);
-      log.detail(`Deregistered consumer ${consumer.name}`);
+      log.detail(`Deregistered consumer ${name}`);
     } catch (error) {
       log.warn(
-        `Consumer ${consumer.name} is still registered, and billed (${messageOf(error)}); remove it with \`shardcat consumers deregister ${this.#stream.name} ${consumer.name}\``,
+        `Consumer ${name} ${this.#registered ? 'is still' : 'may still be'} registered, and billed (${messageOf(error)}); remove it with \`shardcat consumers deregister ${this.#stream.name} ${name}\``,
       );
     } finally {
       cancel();
     }
   }
 
+  /** Rethrows the error of a subscription; if that is because its consumer has gone, in those words. */
+  async explainRemoval({ arn, name }: Consumer, error: unknown, signal: AbortSignal): Promise<never> {
+    const code = 'ResourceNotFoundException';
+    if (codeOf(error) !== code || (await this.find({ arn }, signal))?.status === 'ACTIVE') throw error;
+    throw new ServiceError(
+      code,
+      'fatal',
+      `Consumer ${name} was deregistered from ${this.#stream.name} while it was in use`,
+      'Run the command again. A consumer that runs share needs --consumer-lifecycle keep, and `consumers prune` spares only one with a name of your own.',
+      { cause: error },
+    );
+  }
+
   /** Gives nothing when the name or the stream is busy, as when another run registers it at the same moment. */
   async #tryRegister(name: string, signal: AbortSignal): Promise<Consumer | undefined> {
     const { api, retrier } = this.#service;
-    let mayHaveLanded = false;
     // A call that is cut short may still register a consumer, which nobody would then remove.
     const uninterrupted = new AbortController().signal;
+    const attempt = (): Promise<Consumer> =>
+      api.registerConsumer(this.#stream.arn, name, uninterrupted).catch((error) => {
+        if (error instanceof ServiceError && error.fault === 'transient') this.#unconfirmed = name;
+        throw error;
+      });
     try {
-      this.#registered = await retrier.run(
-        () => api.registerConsumer(this.#stream.arn, name, uninterrupted),
-        signal,
-        (error) => {
-          mayHaveLanded ||= error.fault === 'transient';
-        },
-      );
+      this.#registered = await retrier.run(attempt, signal);
       this.#runtime.log.detail(`Registered consumer ${name} on ${this.#stream.name}`);
       return this.#registered;
     } catch (error) {
-      if (codeOf(error) === 'LimitExceededException') return this.#explainLimit(error, signal);
-      if (codeOf(error) !== 'ResourceInUseException') throw error;
-      // The name is taken by our own earlier attempt, whose reply was lost.
-      if (mayHaveLanded) this.#registered = await this.find({ name }, uninterrupted);
-      return undefined;
+      const code = codeOf(error);
+      if (code?.startsWith('AccessDenied')) throw notSharable(error, this.#stream);
+      if (code !== 'LimitExceededException' && code !== 'ResourceInUseException') throw error;
+      // The name, or the last place, may be taken by our own earlier attempt.
+      const own = this.#unconfirmed === name ? await this.find({ name }, signal) : undefined;
+      if (own) this.#registered = own;
+      return own ?? (code === 'LimitExceededException' ? this.#explainLimit(error, signal) : undefined);
     }
   }
 
@@ -169,6 +186,14 @@ export class Consumers {
       await sleep(clock, Math.min(pause, deadline - clock.now()), signal);
     }
   }
+}
+
+function notSharable(cause: unknown, { name }: StreamSummary): Failure {
+  return new Failure(
+    messageOf(cause),
+    `Allow kinesis:RegisterStreamConsumer. Another account cannot be allowed it: ask the owner of ${name} for a consumer, and give its ARN with --consumer.`,
+    { cause },
+  );
 }
 
 function label(ref: ConsumerRef): string {

@@ -30,6 +30,8 @@ export interface StreamPlan extends OpenStream {
   readonly progress: StreamProgress;
   /** The run begins at `latest` now, rather than resuming such a run. */
   readonly latest: boolean;
+  /** The user typed its positions, and the service has yet to accept them. */
+  readonly unproven?: boolean;
   readonly end: End;
 }
 

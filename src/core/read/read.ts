@@ -10,7 +10,7 @@ import type { End, OpenStream, Ordering, StreamPlan } from './plan.ts';
 import { pollingSource } from './polling.ts';
 import type { StreamProgress } from './progress.ts';
 import { runReader } from './reader.ts';
-import { freshProgress, requireShards, resolveStart } from './start.ts';
+import { freshProgress, hasExpired, requireShards, resolveStart } from './start.ts';
 import type { ReadStats } from './stats.ts';
 import { Subscriptions } from './subscriptions.ts';
 import { endOf, type Present, presentOf, resolveUntil, startTimeOf } from './window.ts';
@@ -22,7 +22,10 @@ export async function read(job: ReadJob, stats: ReadStats, runtime: Runtime, sto
     const onGap = (summary: StreamSummary, through: number): void => reportGap(summary, through, job, stats, runtime);
     const streams = await Promise.all(job.streams.map((each) => openStream(each, runtime.clock, scope.signal, onGap)));
     requireDistinct(streams);
-    requireShards(streams, job.selection.shards);
+    const resumed = streams.filter(({ summary }) => job.journal?.recall(summary));
+    // A shard that an earlier run followed may have expired since, and its descendants go on.
+    const named = job.selection.shards.filter((id) => !resumed.some(({ shards }) => hasExpired(id, shards)));
+    requireShards(streams, named);
     await new Run(job, streams, stats, runtime, scope).read();
   } finally {
     scope.abort();
@@ -97,6 +100,7 @@ class Run {
       ...draft,
       progress: draft.recalled ?? fresh(draft),
       latest: !draft.recalled && job.start.kind === 'latest',
+      unproven: !draft.recalled && job.start.kind === 'sequences',
     }));
   }
 

@@ -45,8 +45,10 @@ export async function runReader(
     await Promise.all(streams.map((stream) => stream.prepare()));
     for (const stream of streams) stream.start();
     const shardCounts = streams.map((stream) => stream.shardCount);
-    await options.onStarted?.(scope.abort);
+    // A start that the service refuses must not get into a checkpoint, where it would override the corrected flags.
     for (const stream of streams) await stream.positioned(scope.signal);
+    await options.onStarted?.(scope.abort);
+    for (const stream of streams) await stream.reachStart(scope.signal);
     scope.signal.throwIfAborted();
     options.onReady?.(shardCounts);
 

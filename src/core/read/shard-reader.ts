@@ -133,7 +133,10 @@ export class ShardReader implements ShardRequest {
 
   async #endIfExpired(error: unknown): Promise<true> {
     if (codeOf(error) !== 'ResourceNotFoundException' || !(await this.owner.hasExpired(this.shard))) throw error;
-    this.plan.timeline.checkForGap(this.cursor.through);
+    const { timeline, progress } = this.plan;
+    // A start at the earliest record asks for no record in particular. One who was among the records has lost the rest.
+    if ('sequence' in progressOf(progress, this.shard).position) timeline.onGap(this.cursor.through);
+    else timeline.checkForGap(this.cursor.through);
     return true;
   }
 

@@ -1,4 +1,5 @@
 import { Failure } from '../errors.ts';
+import type { Shard } from '../kinesis/api.ts';
 import type { Log } from '../runtime.ts';
 import { formatDuration, formatTime } from '../text.ts';
 import type { TimeSpec } from '../time.ts';
@@ -56,6 +57,11 @@ export function freshProgress(open: OpenStream, start: Start, exact: boolean, lo
         shards.set(shard, { position: positionAt(sequence), through: now });
       return { beginning: { kind: 'shards', shards: [...shards.keys()] }, through: now, shards };
   }
+}
+
+/** Shards are numbered in the order of their birth, so one that is missing from before the newest has expired. */
+export function hasExpired(id: string, listing: readonly Shard[]): boolean {
+  return !listing.some((shard) => shard.id === id) && listing.some((shard) => shard.id > id);
 }
 
 /** Each of `ids` must be a shard of one of the streams, or the parent of one. */

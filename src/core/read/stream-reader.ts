@@ -1,11 +1,12 @@
 import { sleep } from '../clock.ts';
-import { Failure } from '../errors.ts';
+import { codeOf, Failure } from '../errors.ts';
 import type { Shard } from '../kinesis/api.ts';
-import { listShards } from '../kinesis/stream.ts';
+import { describeStream, listShards } from '../kinesis/stream.ts';
 import { Lineage } from './lineage.ts';
 import type { StreamPlan } from './plan.ts';
 import { coverage } from './selection.ts';
 import { type Hub, type ShardOwner, ShardReader } from './shard-reader.ts';
+import { hasExpired } from './start.ts';
 import { ShardStats } from './stats.ts';
 import { Wakeup } from './wakeup.ts';
 
@@ -20,7 +21,7 @@ export class StreamReader implements ShardOwner {
   readonly #stats = new Map<string, ShardStats>();
   readonly #tasks = new Set<Promise<void>>();
   readonly #stopped = new AbortController();
-  /** Shards that are still to be opened at LATEST. */
+  /** Shards whose start the service has yet to fix or to accept. */
   readonly #unpositioned = new Set<string>();
   readonly #positioned = new Wakeup();
   #completing: Promise<void> | undefined;
@@ -32,8 +33,12 @@ export class StreamReader implements ShardOwner {
   ) {
     const { selection } = hub.options;
     const { beginning, shards } = plan.progress;
+    // Once a chosen shard has expired, the listing may no longer lead back to it, but the checkpoint has its heirs.
+    const withHeirs = (ids: readonly string[]): readonly string[] =>
+      ids.some((id) => hasExpired(id, plan.shards)) ? [...ids, ...shards.keys()] : ids;
+    const chosen = [selection.shards, beginning.kind === 'shards' ? beginning.shards : []];
     this.#lineage = new Lineage({
-      roots: [selection.shards, beginning.kind === 'shards' ? beginning.shards : []].filter((ids) => ids.length > 0),
+      roots: chosen.filter((ids) => ids.length > 0).map(withHeirs),
       covers: coverage(selection, !plan.summary.autoDistribution),
       hasEnded: (id) => shards.get(id)?.position.kind === 'ended',
     });
@@ -57,13 +62,18 @@ export class StreamReader implements ShardOwner {
   }
 
   start(): void {
-    this.#startReady(this.plan.latest);
+    const { latest, unproven } = this.plan;
+    this.#startReady(latest);
+    if (latest || unproven) for (const id of this.#readers.keys()) this.#unpositioned.add(id);
     this.#spawn(this.#discover(), this.#stopped.signal);
   }
 
-  /** Resolves once no record that is written from now on can be missed. */
   async positioned(signal: AbortSignal): Promise<void> {
     while (this.#unpositioned.size > 0) await this.#positioned.wait(signal);
+  }
+
+  /** After `positioned`: resolves once no record that is written from now on can be missed. */
+  async reachStart(signal: AbortSignal): Promise<void> {
     const { latest, progress, timeline } = this.plan;
     if (latest && progress.beginning.kind === 'latest') await timeline.reach(progress.beginning.time, signal);
   }
@@ -93,10 +103,8 @@ export class StreamReader implements ShardOwner {
   }
 
   async hasExpired({ id }: Shard): Promise<boolean> {
-    const isListed = async (): Promise<boolean> => (await this.#list()).some((shard) => shard.id === id);
-    // A shard that is too new for the listing is missing from it too.
-    const isOld = (this.plan.progress.shards.get(id)?.through ?? Infinity) < this.plan.timeline.horizon;
-    return !(await isListed()) && !(await isListed()) && isOld;
+    // A shard that is too new for a stale listing is missing from it too, but then so is every later one.
+    return hasExpired(id, await this.#list()) && hasExpired(id, await this.#list());
   }
 
   onWritten({ id }: Shard, ended: boolean): void {
@@ -112,7 +120,6 @@ export class StreamReader implements ShardOwner {
       const reader = new ShardReader(shard, this.#statsOf(shard), this.plan, this, this.hub, latest);
       const controller = new AbortController();
       this.#readers.set(shard.id, { reader, controller });
-      if (latest) this.#unpositioned.add(shard.id);
       this.hub.runtime.log.detail(`Starting ${shard.id} of ${this.plan.summary.name}`);
       this.#spawn(reader.run(controller.signal), controller.signal);
     }
@@ -152,13 +159,30 @@ export class StreamReader implements ShardOwner {
   }
 
   async #list(): Promise<Shard[]> {
-    const shards = await listShards(this.plan.stream, this.#stopped.signal);
+    const shards = await listShards(this.plan.stream, this.#stopped.signal).catch((error) => this.#explain(error));
     this.#lineage.learnListing(shards);
     for (const { id, open } of shards) {
       const reader = this.#readers.get(id)?.reader;
       if (reader && !open) reader.closedAt ??= this.hub.runtime.clock.now();
     }
     return shards;
+  }
+
+  /** The stream was there at the start, so advice on its name would mislead. */
+  async #explain(error: unknown): Promise<never> {
+    const { stream, summary } = this.plan;
+    const isGoing = (): Promise<boolean> =>
+      describeStream(stream, this.#stopped.signal).then(
+        ({ status }) => status === 'DELETING',
+        (cause) => codeOf(cause) === 'ResourceNotFoundException',
+      );
+    const code = codeOf(error);
+    if (code !== 'ResourceNotFoundException' && !(code === 'ResourceInUseException' && (await isGoing()))) throw error;
+    throw new Failure(
+      `Stream ${summary.name} was deleted while it was being read`,
+      'If it is created again, a checkpoint of it needs `shardcat checkpoints reset`.',
+      { cause: error },
+    );
   }
 
   /** Shards that end together share the listings. */

@@ -47,7 +47,16 @@ export class Subscriptions {
       );
     }
     this.stats.consumers.set(summary.name, consumer.name);
-    return fanOutSource(stream, consumer, shared, runtime);
+    const source = fanOutSource(stream, consumer, shared, runtime);
+    return {
+      async *read(request, shardSignal) {
+        try {
+          yield* source.read(request, shardSignal);
+        } catch (error) {
+          await consumers.explainRemoval(consumer, error, shardSignal);
+        }
+      },
+    };
   }
 
   async release(): Promise<void> {

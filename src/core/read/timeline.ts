@@ -12,7 +12,7 @@ export class Timeline {
     private readonly serverClock: ServerClock,
     private readonly clock: Clock,
     /** Hears that records after this time may have expired unread. It may throw. */
-    private readonly onGap: (through: number) => void,
+    readonly onGap: (through: number) => void,
   ) {}
 
   /** Records that arrived before this have expired, or may at any moment. */

@@ -7,10 +7,14 @@ interface MachineOptions {
   toFile?: boolean;
   /** How long the next write to the output or the disk takes. */
   slowness?: () => number;
+  interval?: number;
 }
 
 /** A checkpoint file and an output that outlast runs and crashes. The output counts a record as one byte. */
-export function createMachine(world: World, { toFile = false, slowness = () => 1 }: MachineOptions = {}) {
+export function createMachine(
+  world: World,
+  { toFile = false, slowness = () => 1, interval = 1000 }: MachineOptions = {},
+) {
   const output: { text: string; run: number }[] = [];
   const crashedRuns = new Set<number>();
   const disk = { checkpoint: undefined as string | undefined, syncedLength: 0 };
@@ -67,7 +71,7 @@ export function createMachine(world: World, { toFile = false, slowness = () => 1
         return texts.length;
       },
     };
-    const options = { path: 'checkpoint', file, interval: 1000, part: undefined, clock: world.runtime.clock };
+    const options = { path: 'checkpoint', file, interval, part: undefined, clock: world.runtime.clock };
     const journal = await Checkpointer.open({ ...options, output: toFile ? outFile : undefined });
     const reader = world.start({ sink, journal, ...changes });
     const done = reader.done.finally(() => journal.finish(!crashed()));
