@@ -1,14 +1,16 @@
 import { type Context, defineCommand, EXIT } from '../cli/command.ts';
+import type { FlagValues } from '../cli/flags.ts';
 import { jsonFlag, printJsonLines, printTable } from '../cli/table.ts';
 import { savedStream } from '../core/checkpoint/checkpointer.ts';
 import { openCheckpointFile, readCheckpointFile } from '../core/checkpoint/file.ts';
-import { measureLag } from '../core/checkpoint/lag.ts';
+import { measureLag, type ShardLag } from '../core/checkpoint/lag.ts';
 import { isLoadCheckpoint, parseLoadState } from '../core/checkpoint/load-state.ts';
 import { parseReadState, renderReadState, type SavedStream } from '../core/checkpoint/read-state.ts';
 import { Failure, messageOf, UsageError } from '../core/errors.ts';
 import type { Stream } from '../core/kinesis/stream.ts';
 import { openStream } from '../core/read/open.ts';
-import type { Position } from '../core/read/progress.ts';
+import type { OpenStream } from '../core/read/plan.ts';
+import type { Position, ShardProgress, StreamProgress } from '../core/read/progress.ts';
 import { freshProgress, resolveStart } from '../core/read/start.ts';
 import { presentOf } from '../core/read/window.ts';
 import { formatCount, formatDuration, formatTime, plural } from '../core/text.ts';
@@ -31,23 +33,17 @@ export const show = defineCommand({
     const value = existing(await readCheckpointFile(path), path);
     if (isLoadCheckpoint(value)) return showLoad(value, path, flags.json, context);
     const { streams } = parseReadState(value, path);
-    const lags = await withConnection(flags, context, (connection) => measureAll(streams, connection, context)).catch(
-      (error) => {
-        if (!(error instanceof Failure) || error instanceof UsageError) throw error;
-        context.log.warn(`The lag is unknown: ${messageOf(error)}`);
-        return undefined;
-      },
-    );
+    const measured = await measureAll(streams, flags, context);
     const rows = [...streams].flatMap(([arn, { name, progress }]) =>
-      [...progress.shards]
+      [...(measured.get(arn) ?? unmeasured(progress))]
         .sort(([a], [b]) => (a < b ? -1 : 1))
-        .map(([shard, { position, through }]) => ({
+        .map(([shard, { position, through, lag }]) => ({
           stream: name,
           shard,
           position: describePosition(position),
           sequence: 'sequence' in position ? position.sequence : null,
           through: formatTime(through),
-          lagMs: lags?.get(arn)?.get(shard) ?? null,
+          lagMs: lag ?? null,
         })),
     );
     if (flags.json) printJsonLines(context, rows);
@@ -86,18 +82,29 @@ export const reset = defineCommand({
       if (choice.kind === 'sequences' && state.streams.size > 1) {
         throw new UsageError(`${path} has several streams, and SHARD:SEQUENCE names a record of one`, 'Give a TIME.');
       }
-      const opened = await withConnection(flags, context, (connection) =>
-        Promise.all(
+      const { start, moved } = await withConnection(flags, context, async (connection) => {
+        const opened = await Promise.all(
           [...state.streams].map(async ([arn, saved]) =>
             openStream(await streamOf(arn, saved, connection), clock, stop),
           ),
-        ),
-      );
-      const present = presentOf(opened);
-      const start = resolveStart(choice, present.start);
-      const moved = opened.map((open) => ({ ...open, progress: freshProgress(open, start, true, log) }));
-      // All that is written once we have returned must lie after a `latest`, which is rounded up.
-      if (start.kind === 'latest') await Promise.all(opened.map(({ timeline }) => timeline.reach(present.end, stop)));
+        );
+        const stranger = opened.find(({ summary }) => !state.streams.has(summary.arn));
+        if (stranger) {
+          throw new Failure(
+            `Checkpoint ${path} is not of ${stranger.summary.arn}`,
+            'Check --profile and the endpoint.',
+          );
+        }
+        const start = resolveStart(choice, presentOf(opened).start);
+        const moved = opened.map((open) => ({ ...open, progress: freshProgress(open, start, true, log) }));
+        for (const open of moved) {
+          const { beginning } = open.progress;
+          // All that is written once we have returned must lie after a `latest`, which is rounded up.
+          if (beginning.kind === 'latest') await open.timeline.reach(beginning.time, stop);
+          if (start.kind === 'sequences') await requireRecords(open, start.sequences, stop);
+        }
+        return { start, moved };
+      });
       await file.write(
         renderReadState({ ...state, streams: new Map(moved.map((each) => [each.summary.arn, savedStream(each)])) }),
       );
@@ -120,16 +127,43 @@ function streamOf(arn: string, { name, region, byArn }: SavedStream, connection:
   return connection.stream(byArn ? { name, region, arn } : { name, region });
 }
 
+/** By stream ARN. A stream that cannot be asked is left out, with a warning. */
 async function measureAll(
   streams: ReadonlyMap<string, SavedStream>,
-  connection: Connection,
+  flags: FlagValues<typeof connectionFlags>,
   context: Context,
-): Promise<Map<string, Map<string, number>>> {
-  const lags = new Map<string, Map<string, number>>();
-  for (const [arn, saved] of streams) {
-    lags.set(arn, await measureLag(await streamOf(arn, saved, connection), saved, context, context.stop));
+): Promise<Map<string, Map<string, ShardLag>>> {
+  const measured = new Map<string, Map<string, ShardLag>>();
+  const warn = (subject: string) => (error: unknown) => {
+    if (!(error instanceof Failure) || error instanceof UsageError) throw error;
+    context.log.warn(`${subject} is unknown: ${messageOf(error)}`);
+  };
+  await withConnection(flags, context, async (connection) => {
+    const measure = async (arn: string, saved: SavedStream): Promise<void> => {
+      measured.set(arn, await measureLag(await streamOf(arn, saved, connection), saved, context, context.stop));
+    };
+    await Promise.all([...streams].map(([arn, saved]) => measure(arn, saved).catch(warn(`The lag of ${saved.name}`))));
+  }).catch(warn('The lag'));
+  return measured;
+}
+
+/** What the file alone says. After a reset it has only a start, which holds for every shard. */
+function unmeasured({ beginning, through, shards }: StreamProgress): Map<string, ShardProgress & { lag?: undefined }> {
+  const position: Position = 'time' in beginning ? { kind: 'time', time: beginning.time } : { kind: 'earliest' };
+  const underWay = [...shards.values()].some((shard) => shard.position.kind !== 'ended');
+  return underWay ? shards : new Map([...shards, ['*', { position, through }]]);
+}
+
+/** A mistyped sequence number must not replace good positions. */
+async function requireRecords(
+  { stream }: OpenStream,
+  sequences: ReadonlyMap<string, string>,
+  stop: AbortSignal,
+): Promise<void> {
+  for (const [shard, sequence] of sequences) {
+    const start = { type: 'AT_SEQUENCE_NUMBER', sequence } as const;
+    await stream.retrier.run(() => stream.api.getShardIterator(stream.ref, shard, start, stop), stop);
   }
-  return lags;
 }
 
 function describePosition(position: Position): string {

@@ -9,9 +9,11 @@ import type { ReadFlags } from './flags.ts';
 /** Prints the line that scripts wait for, and then what narrows the run. */
 export function reportReady(streams: readonly ReadyStream[], job: ReadJob, stats: ReadStats, log: Log): void {
   const starts = streams.map((stream) => describeStart(stream, job));
+  const nameOf = ({ name, arn }: ReadyStream['summary']): string =>
+    streams.filter(({ summary }) => summary.name === name).length > 1 ? arn : name;
   const named = streams.map(
     ({ summary, shards }, index) =>
-      `${summary.name} (${plural(shards, 'shard')})${starts[index] === starts[index + 1] ? '' : ` from ${starts[index]}`}`,
+      `${nameOf(summary)} (${plural(shards, 'shard')})${starts[index] === starts[index + 1] ? '' : ` from ${starts[index]}`}`,
   );
   const until = job.until && stats.endTime !== undefined ? ` until ${formatTime(stats.endTime)}` : '';
   log.info(`Reading ${named.join(', ')}${until}`);

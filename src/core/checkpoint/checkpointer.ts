@@ -63,6 +63,7 @@ export class Checkpointer implements Journal {
   }
 
   async begin(tracked: readonly TrackedStream[], stats: ReadStats, fail: (error: unknown) => void): Promise<void> {
+    this.#refuseNamesakes(tracked.map(({ summary }) => summary));
     const { out, clean = true } = this.previous ?? {};
     if (this.options.output) await this.options.output.open(out, clean);
     else if (out) await settleOutput(out, clean);
@@ -81,6 +82,18 @@ export class Checkpointer implements Journal {
     if (!commit || !stats) return;
     // A write that failed half-way left bytes that the next run must cut.
     await this.#write(stats, (await this.options.output?.endsAt(stats.deliveredBytes)) ?? true);
+  }
+
+  /** A new stream in place of one of the same name means a wrong region or account, far more often than a new stream. */
+  #refuseNamesakes(streams: readonly StreamSummary[]): void {
+    for (const [arn, { name }] of this.#streams) {
+      const namesake = streams.find((stream) => stream.name === name && !this.#streams.has(stream.arn));
+      if (!namesake || streams.some((stream) => stream.arn === arn)) continue;
+      throw new Failure(
+        `Checkpoint ${this.options.path} is of ${arn}, not of ${namesake.arn}`,
+        'Check --region and --profile. To read both streams, name both by ARN.',
+      );
+    }
   }
 
   #schedule(stats: ReadStats, fail: (error: unknown) => void, delay: number): void {

@@ -1,10 +1,11 @@
 import { Failure } from '../errors.ts';
+import type { Shard } from '../kinesis/api.ts';
 import type { Stream } from '../kinesis/stream.ts';
 import { Allowance, Budget } from '../read/budget.ts';
 import { Cursor } from '../read/cursor.ts';
 import { openStream } from '../read/open.ts';
 import { pollingSource } from '../read/polling.ts';
-import type { ShardProgress } from '../read/progress.ts';
+import { progressOf, type ShardProgress, type StreamProgress } from '../read/progress.ts';
 import type { ShardRequest } from '../read/source.ts';
 import { ShardStats } from '../read/stats.ts';
 import type { Runtime } from '../runtime.ts';
@@ -13,13 +14,18 @@ import type { SavedStream } from './read-state.ts';
 /** The service answers a long quiet stretch with many empty pages, and a close answer is enough. */
 const MOST_PAGES = 10;
 
-/** The age of the oldest unread record of each shard that has a position, and 0 where there is none. */
+export interface ShardLag extends ShardProgress {
+  /** The age of the oldest unread record, or 0 where there is none. */
+  readonly lag: number;
+}
+
+/** Covers the shards that have a position, and those that the next run would go on to. */
 export async function measureLag(
   stream: Stream,
   saved: SavedStream,
   runtime: Runtime,
   signal: AbortSignal,
-): Promise<Map<string, number>> {
+): Promise<Map<string, ShardLag>> {
   const { summary, shards, timeline, rates } = await openStream(stream, runtime.clock, signal);
   if (summary.createdAt !== saved.createdAt) {
     throw new Failure(`Stream ${summary.name} was created anew after the checkpoint`, 'Reset the checkpoint.');
@@ -49,7 +55,20 @@ export async function measureLag(
   };
   return new Map(
     await Promise.all(
-      [...saved.progress.shards].map(async ([shard, progress]) => [shard, await lagOf(shard, progress)] as const),
+      [...withShardsToCome(saved.progress, shards)].map(
+        async ([shard, progress]) => [shard, { ...progress, lag: await lagOf(shard, progress) }] as const,
+      ),
     ),
   );
+}
+
+/** Adds the descendants of unfinished shards; or, when no shard is under way, as after a reset, all the others. */
+function withShardsToCome(progress: StreamProgress, listing: readonly Shard[]): Map<string, ShardProgress> {
+  const shards = new Map(progress.shards);
+  const isUnfinished = (id: string): boolean => (shards.get(id)?.position.kind ?? 'ended') !== 'ended';
+  const noneUnderWay = ![...shards.keys()].some(isUnfinished);
+  for (const shard of listing) {
+    if (noneUnderWay || shard.parents.some(isUnfinished)) shards.set(shard.id, progressOf(progress, shard));
+  }
+  return shards;
 }

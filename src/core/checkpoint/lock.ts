@@ -71,6 +71,12 @@ async function stake(folder: string, claim: string): Promise<void> {
     if (codeOf(error) !== 'EEXIST') throw error;
   });
   await writeFile(claim, '').catch(async (error) => {
+    if (codeOf(error) === 'ENOTDIR') {
+      throw new Failure(
+        `${folder} is a file, where the checkpoint's lock belongs`,
+        'Remove it, or give it another name.',
+      );
+    }
     // A departing owner removed the folder between our two calls.
     if (codeOf(error) !== 'ENOENT') throw error;
     await stake(folder, claim);

@@ -22,6 +22,8 @@ export class OutFile implements Output {
   readonly #path: string;
   #handle: FileHandle | undefined;
   #startLength = 0;
+  /** The bytes of this run's writes, finished or not. */
+  #offered = 0;
 
   constructor(path: string) {
     this.#path = path;
@@ -56,6 +58,7 @@ export class OutFile implements Output {
   }
 
   write(bytes: Buffer): Promise<void> {
+    this.#offered += bytes.length;
     return this.#attempt('write', async () => {
       for (let offset = 0; offset < bytes.length; ) offset += (await this.#file.write(bytes, offset)).bytesWritten;
     });
@@ -65,8 +68,11 @@ export class OutFile implements Output {
     return this.#attempt('write', async () => {
       const length = this.#startLength + written;
       await this.#file.datasync();
-      const { ino, size } = await this.#file.stat({ bigint: true });
+      const { ino, size, nlink } = await this.#file.stat({ bigint: true });
       if (size < length) throw shortened(this.#path, Number(size), length);
+      // A commit would vouch for records that went nowhere, or for a length that cuts one in two.
+      if (nlink === 0n) throw meddledWith(`${this.#path} was deleted or replaced during the run`);
+      if (size > this.#startLength + this.#offered) throw meddledWith(`Another program has written to ${this.#path}`);
       return {
         path: resolve(this.#path),
         length,
@@ -126,6 +132,13 @@ export async function settleOutput(saved: SavedOutput, clean: boolean, continues
 }
 
 const RESTORE_ADVICE = 'Restore the file, or remove "out" from the checkpoint and name a new file with --out.';
+
+function meddledWith(problem: string): Failure {
+  return new Failure(
+    problem,
+    'The checkpoint was not moved. Leave the file alone while the command runs, and run it again.',
+  );
+}
 
 function shortened(path: string, length: number, committed: number): Failure {
   return new Failure(

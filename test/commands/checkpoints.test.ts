@@ -1,0 +1,87 @@
+import { expect, test } from 'vitest';
+import { archiveSetup } from '../support/archive.ts';
+
+const TAIL = 'tail s -o earliest --checkpoint @c';
+
+async function setup() {
+  const archive = await archiveSetup();
+  const show = async () => (await archive.succeed('checkpoints show @c -J')).lines.map((line) => JSON.parse(line));
+  return { ...archive, show };
+}
+
+test('show gives the position of each shard, and the age of its oldest unread record', async () => {
+  const { model, succeed, show } = await setup();
+  await succeed(`${TAIL} -e`);
+  const { sequence } = model.records('s')[4];
+  expect(await show()).toMatchObject([{ stream: 's', shard: 'shardId-000000000000', sequence, lagMs: 0 }]);
+  model.preload('s', [{ key: 'k', data: 'late', timestamp: Date.now() - 5_400_000 }]);
+  expect((await succeed('checkpoints show @c')).lines[1]).toMatch(
+    new RegExp(`^s +shardId-0+ +1h\\S* +after ${sequence}$`),
+  );
+});
+
+test('show includes the lag in shards that were born since the last run', async () => {
+  const { succeed, show, put } = await setup();
+  await succeed(`${TAIL} -e`);
+  await succeed('shards split s 0 --yes');
+  put('unread');
+  expect((await show()).map(({ lagMs }) => lagMs > 0).sort()).toEqual([false, false, true]);
+});
+
+test('show still gives the positions of a stream that cannot be asked, and the lag of the others', async () => {
+  const { model, succeed, show } = await setup();
+  model.createStream('gone', 1);
+  await succeed('tail gone s -o earliest -e --checkpoint @c');
+  await succeed('streams delete gone --yes');
+  expect(await show()).toMatchObject([
+    { stream: 'gone', position: 'earliest', lagMs: null },
+    { stream: 's', lagMs: 0 },
+  ]);
+});
+
+test('show has something to say after a reset, with or without the service', async () => {
+  const { model, succeed, show } = await setup();
+  await succeed(`${TAIL} -e`);
+  await succeed('checkpoints reset @c --from earliest');
+  expect(await show()).toMatchObject([{ shard: 'shardId-000000000000', position: 'earliest' }]);
+  model.hook = () => ({ error: { type: 'AccessDeniedException' } });
+  expect(await show()).toMatchObject([{ shard: '*', position: 'earliest', lagMs: null }]);
+});
+
+test('reset moves to earliest, a record, a time or latest, and --out is added to', async () => {
+  const { model, succeed, read, put } = await setup();
+  const later = model.records('s')[4].timestamp + 1;
+  const readOn = async (from: string, meanwhile = () => {}) => {
+    const before = read('out').length;
+    await succeed(`checkpoints reset @c --from ${from}`);
+    meanwhile();
+    await succeed(`${TAIL} --out @out -D , -e`);
+    return read('out').slice(before);
+  };
+  await succeed(`${TAIL} --out @out -c 1`);
+  expect(await readOn('earliest')).toBe('1,2,3,4,5,');
+  expect(await readOn(`0:${model.records('s')[3].sequence}`)).toBe('4,5,');
+  expect(await readOn(`s@${later}`, () => put('6'))).toBe('6,');
+  put('skipped');
+  expect(await readOn('latest', () => put('7'))).toBe('7,');
+});
+
+test('reset lets a checkpoint go on with a stream that was created again', async () => {
+  const { succeed, put } = await setup();
+  await succeed(`${TAIL} -e`);
+  await succeed('streams delete s --yes');
+  await succeed('streams create s');
+  put('anew');
+  await succeed('checkpoints reset @c --from earliest');
+  expect((await succeed(`${TAIL} -e`)).lines).toEqual(['anew']);
+});
+
+test('reset changes nothing for a missing file, a wrong record or another account', async () => {
+  const { succeed, expectRefusal, read, write } = await setup();
+  await expectRefusal('checkpoints reset @c --from earliest', 'There is no checkpoint');
+  await expectRefusal('checkpoints show @c', 'There is no checkpoint');
+  await succeed(`${TAIL} -c 1`);
+  await expectRefusal('checkpoints reset @c --from 0:123456', 'did not come from this shard');
+  write('c', read('c').replace(':000000000000:', ':111122223333:'));
+  await expectRefusal('checkpoints reset @c --from earliest', 'is not of arn:');
+});

@@ -1,0 +1,51 @@
+import { mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { acquireLock } from '../../../src/core/checkpoint/lock.ts';
+import { systemClock } from '../../../src/core/clock.ts';
+import { scratchFolder } from '../../support/cli.ts';
+
+/** Time passes at once, after `tick`. */
+const hurried = (tick = () => {}) => ({
+  now: systemClock.now,
+  after(_ms: number, callback: () => void) {
+    tick();
+    return systemClock.after(0, callback);
+  },
+});
+
+test('of runs that start together, no two get the lock', async () => {
+  const folder = scratchFolder();
+  const tries = await Promise.allSettled([1, 2, 3, 4].map((pid) => acquireLock(join(folder, 'c'), pid, systemClock)));
+  const locks = tries.flatMap((each) => (each.status === 'fulfilled' ? [each.value] : []));
+  expect(locks.length).toBeLessThanOrEqual(1);
+  await locks[0]?.release();
+  await (await acquireLock(join(folder, 'c'), 5, systemClock)).release();
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test('an owner on another machine holds it for as long as its heart beats', async () => {
+  const path = join(scratchFolder(), 'c');
+  const claim = join(`${path}.lock`, 'abcdef-77-0123');
+  mkdirSync(`${path}.lock`);
+  writeFileSync(claim, '');
+  let beats = 0;
+  const beating = hurried(() => utimesSync(claim, ++beats, beats));
+  await expect(acquireLock(path, 1, beating)).rejects.toThrow('process 77 on another machine');
+  await (await acquireLock(path, 1, hurried())).release();
+});
+
+test('an owner that has lost the lock finds out', async () => {
+  const path = join(scratchFolder(), 'c');
+  const lock = await acquireLock(path, 1, systemClock);
+  await lock.verify();
+  rmSync(`${path}.lock`, { recursive: true });
+  await expect(lock.verify()).rejects.toThrow('removed or taken over');
+  await lock.release();
+});
+
+test("a file in the lock's place, as flock leaves, is named", async () => {
+  const path = join(scratchFolder(), 'c');
+  writeFileSync(`${path}.lock`, '');
+  await expect(acquireLock(path, 1, systemClock)).rejects.toThrow('c.lock is a file');
+});
