@@ -15,14 +15,16 @@ export class ServiceError extends Failure {
   }
 }
 
-const THROTTLES = new Set(['ProvisionedThroughputExceededException', 'ThrottlingException', 'KMSThrottlingException']);
+/** Kinesis's own names, and those that AWS's shared front ends and Glue use. */
+const THROTTLE = /Throttl|^(ProvisionedThroughputExceeded|TooManyRequests|RequestLimitExceeded|SlowDown)/;
+const TRANSIENT = /^(Internal|ServiceUnavailable|(Request|Operation)Timeout)/;
 
 /** Classifies an error that the service answered with, for a whole call or for one entry. */
 export function faultOf(code: string, message: string, httpStatus = 400): Fault {
-  if (THROTTLES.has(code) || httpStatus === 429) return 'throttle';
+  if (THROTTLE.test(code) || httpStatus === 429) return 'throttle';
   // One name covers call rates, which pass, and hard quotas, which do not.
   if (code === 'LimitExceededException') return /rate exceeded/i.test(message) ? 'throttle' : 'fatal';
-  return httpStatus >= 500 || code.startsWith('InternalFailure') ? 'transient' : 'fatal';
+  return httpStatus >= 500 || httpStatus === 408 || TRANSIENT.test(code) ? 'transient' : 'fatal';
 }
 
 /** For a `catch`: turns "not found" into undefined, and rethrows all else. */

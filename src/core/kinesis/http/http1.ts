@@ -8,6 +8,9 @@ import { ResponseParser } from './response-parser.ts';
 /** Servers drop an idle connection after 5 s or more. Letting go first keeps a request from crossing that. */
 const IDLE_TIMEOUT = 4000;
 
+/** Over TLS, a write shows no progress until all of it has left, and a slow upload would pass for silence. */
+const WRITE_PIECE = 128 * 1024;
+
 /** Every socket reads here when its reply has no better place. Each read is consumed before the next one. */
 const scratch = Buffer.allocUnsafeSlow(READ_AHEAD);
 
@@ -15,6 +18,8 @@ interface Exchange {
   readonly request: Request;
   readonly reply: Reply;
   readonly parser: ResponseParser;
+  /** What the socket has not been given yet. */
+  unsent: Uint8Array;
 }
 
 interface Connection {
@@ -78,12 +83,21 @@ export class Http1Pool {
     const { method, path, headers, body } = request;
     let head = `${method} ${path} HTTP/1.1\r\n`;
     for (const name in headers) head += `${name}: ${headers[name]}\r\n`;
-    connection.exchange = { request, reply, parser: new ResponseParser(reply) };
+    const exchange = { request, reply, parser: new ResponseParser(reply), unsent: body };
+    connection.exchange = exchange;
     reply.attach(socket, this.#clock.now());
     socket.ref().cork();
     socket.write(`${head}\r\n`, 'latin1');
-    socket.write(body);
+    this.#writeBody(socket, exchange);
     socket.uncork();
+  }
+
+  #writeBody(socket: Socket, exchange: Exchange): void {
+    const { unsent } = exchange;
+    exchange.unsent = unsent.subarray(WRITE_PIECE);
+    socket.write(unsent.subarray(0, WRITE_PIECE), () => {
+      if (exchange.unsent.length > 0 && !socket.destroyed) this.#writeBody(socket, exchange);
+    });
   }
 
   #read(connection: Connection, bytes: Buffer): void {
@@ -102,7 +116,8 @@ export class Http1Pool {
     connection.exchange = undefined;
     reply.end();
     // A server that refuses a request may answer before it has read all of it.
-    if (parser.reusable && reply.status !== 413 && socket.writableLength === 0) this.#keep(connection);
+    const sentAll = exchange.unsent.length + socket.writableLength === 0;
+    if (parser.reusable && reply.status !== 413 && sentAll) this.#keep(connection);
     else socket.destroy();
   }
 
@@ -124,8 +139,8 @@ export class Http1Pool {
     if (!exchange || exchange.reply.failed) return;
     const { request, reply, parser } = exchange;
     if (parser.endsAtClose && !error) reply.end();
-    // The server closed an idle connection just as we used it. That is no fault, and costs no attempt.
-    else if (reused && !parser.started) this.#sendOnNewConnection(request, reply);
+    // The server may have closed an idle connection just as we used it, which is no fault. Or it took the request first.
+    else if (reused && !parser.started && !request.writes) this.#sendOnNewConnection(request, reply);
     else reply.fail(connectionLost(this.#url, error));
   }
 

@@ -9,14 +9,24 @@ import type { Reply, Request } from './reply.ts';
 const STREAMS_PER_SESSION = 100;
 
 /**
- * What the server may send ahead on one stream. The first session's window carries a shard's 2 MiB/s across an ocean.
- * Later ones get less, since a stalled reader holds this much for every shard.
+ * What the server may send ahead on one stream. The first hundred streams can carry a shard's 2 MiB/s across an ocean.
+ * Later hundreds get less, since a stalled reader holds this much for every shard.
  */
 const WINDOWS = [512 * 1024, 128 * 1024, 64 * 1024];
+
+/** Events come every few seconds. A connection that is silent for longer may have been dropped on the way. */
+const TRUSTED_FOR = 10_000;
 
 interface Session {
   readonly http2: ClientHttp2Session;
   streams: number;
+  heardAt: number;
+}
+
+interface Opening {
+  readonly done: Promise<void>;
+  /** The requests that count on it. */
+  waiting: number;
 }
 
 /** Long replies from one origin, many to a connection. */
@@ -25,7 +35,9 @@ export class Http2Pool {
   readonly #dialer: Dialer;
   readonly #clock: Clock;
   readonly #sessions = new Set<Session>();
-  #opening: Promise<void> | undefined;
+  readonly #openings = new Set<Opening>();
+  /** The streams that the server allows a session, once it has said so. */
+  #capacity: number | undefined;
   #spoken = true;
 
   constructor(url: URL, dialer: Dialer, clock: Clock) {
@@ -37,27 +49,47 @@ export class Http2Pool {
   /** Gives false, having sent nothing, if the server does not speak HTTP/2. Many proxies that open TLS do not. */
   async send(request: Request, reply: Reply): Promise<boolean> {
     while (this.#spoken && !reply.failed) {
-      const session = [...this.#sessions].find(hasRoom);
+      const session = this.#trustedSessions().find(hasRoom);
       if (session) {
         this.#request(session, request, reply);
         break;
       }
-      this.#opening ??= this.#open(reply.timeout).finally(() => {
-        this.#opening = undefined;
-      });
-      await this.#opening;
+      await this.#awaitSession(reply.timeout);
     }
     return this.#spoken;
   }
 
-  async #open(timeout: number): Promise<void> {
+  /** Also drops those that are neither trusted nor used. */
+  #trustedSessions(): Session[] {
+    const since = this.#clock.now() - TRUSTED_FOR;
+    for (const { http2, streams, heardAt } of this.#sessions) if (heardAt < since && streams === 0) http2.destroy();
+    return [...this.#sessions].filter(({ http2, heardAt }) => heardAt >= since && !http2.closed && !http2.destroyed);
+  }
+
+  /** Sessions open side by side, as many as are needed: a server may allow each as little as one stream. */
+  #awaitSession(timeout: number): Promise<void> {
+    const opening = [...this.#openings].find(({ waiting }) => waiting < (this.#capacity ?? Infinity));
+    if (opening) {
+      opening.waiting++;
+      return opening.done;
+    }
+    const streamsBefore = (this.#trustedSessions().length + this.#openings.size) * (this.#capacity ?? 0);
+    const window = WINDOWS[Math.min(Math.floor(streamsBefore / 100), WINDOWS.length - 1)] as number;
+    const started: Opening = {
+      waiting: 1,
+      done: this.#open(window, timeout).finally(() => this.#openings.delete(started)),
+    };
+    this.#openings.add(started);
+    return started.done;
+  }
+
+  async #open(initialWindowSize: number, timeout: number): Promise<void> {
     const socket = (await this.#dialer.dial(this.#url, { ALPNProtocols: ['h2', 'http/1.1'] })) as TLSSocket;
     if (socket.alpnProtocol !== 'h2') {
       this.#spoken = false;
       socket.destroy();
       return;
     }
-    const initialWindowSize = WINDOWS[Math.min(this.#sessions.size, WINDOWS.length - 1)] as number;
     const http2 = connect(this.#url, {
       createConnection: () => socket,
       settings: { enablePush: false, initialWindowSize },
@@ -73,11 +105,12 @@ export class Http2Pool {
         http2.destroy();
       });
     });
-    const session = { http2, streams: 0 };
-    if (!hasRoom(session)) {
+    const session = { http2, streams: 0, heardAt: this.#clock.now() };
+    if (http2.closed || http2.destroyed || !hasRoom(session)) {
       http2.destroy();
       throw connectionLost(this.#url);
     }
+    this.#capacity = capacityOf(http2);
     http2.setTimeout(0);
     http2.setLocalWindowSize(initialWindowSize * STREAMS_PER_SESSION);
     http2.on('close', () => this.#sessions.delete(session));
@@ -92,6 +125,7 @@ export class Http2Pool {
       reply.begin(status, received as Reply['headers']),
     );
     stream.on('data', (bytes: Buffer) => {
+      session.heardAt = this.#clock.now();
       try {
         reply.push(bytes);
       } catch (error) {
@@ -128,7 +162,10 @@ export class Http2Pool {
   }
 }
 
+function capacityOf(http2: ClientHttp2Session): number {
+  return Math.min(STREAMS_PER_SESSION, http2.remoteSettings.maxConcurrentStreams ?? Infinity);
+}
+
 function hasRoom({ http2, streams }: Session): boolean {
-  if (http2.closed || http2.destroyed) return false;
-  return streams < Math.min(STREAMS_PER_SESSION, http2.remoteSettings.maxConcurrentStreams ?? Infinity);
+  return streams < capacityOf(http2);
 }

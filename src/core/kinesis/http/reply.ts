@@ -8,6 +8,8 @@ export interface Request {
   /** By lower-case name, with `host`. */
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Uint8Array;
+  /** It changes something, so only its caller may decide to send it again. */
+  readonly writes?: boolean;
 }
 
 /** What a reply comes over: a socket, or a stream of an HTTP/2 session. */

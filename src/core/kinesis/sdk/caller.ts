@@ -11,7 +11,14 @@ import type { Turns } from '../http/turns.ts';
 import { ServerClock } from '../server-clock.ts';
 import type { ServiceError } from '../service-error.ts';
 import type { Credentials } from './credentials.ts';
-import { explainRefusal, isAboutExpiredCredentials, isAboutTheClock, type Refusal, readRefusal } from './refusal.ts';
+import {
+  explainRefusal,
+  isAboutExpiredCredentials,
+  isAboutTheClock,
+  onlyReads,
+  type Refusal,
+  readRefusal,
+} from './refusal.ts';
 import { Signer, type Unsigned } from './signer.ts';
 
 /** What the calls of one connection share. */
@@ -98,11 +105,11 @@ export class Caller {
     const { transport, runtime } = this.#link;
     try {
       const reply = await transport.send(
-        { url, method: 'POST', path: url.pathname, headers, body },
+        { url, method: 'POST', path: url.pathname, headers, body, writes: !onlyReads(operationOf(call.target)) },
         signal,
         multiplexed,
       );
-      const date = Date.parse(reply.headers.date ?? '');
+      const date = serviceTimeIn(reply, multiplexed);
       if (!Number.isNaN(date)) this.serverClock.observe(date, reply.sentAt);
       this.#trace(call, describeReply(reply, runtime.clock.now()));
       return reply;
@@ -119,7 +126,7 @@ export class Caller {
   }
 
   #wasSkewed(refusal: Refusal, signedAt: number): boolean {
-    const aboutSigning = isAboutTheClock(refusal) || refusal.code.includes('Signature');
+    const aboutSigning = isAboutTheClock(refusal) || /Signature|^AccessDenied|^AuthFailure/.test(refusal.code);
     return aboutSigning && Math.abs(this.serverClock.atLeast() - signedAt) > SKEW;
   }
 
@@ -135,6 +142,12 @@ export class Caller {
 
 function operationOf(target: string): string {
   return target.slice(target.indexOf('.') + 1);
+}
+
+/** Like the SDK, we go by no subscription's `Date` and no cache's. A 5xx may be a proxy's own. Gives NaN for those. */
+function serviceTimeIn({ status, headers }: Reply, multiplexed: boolean): number {
+  const doubtful = (multiplexed && status < 300) || status >= 500 || headers.age !== undefined;
+  return doubtful ? Number.NaN : Date.parse(headers.date ?? '');
 }
 
 /** A reply that states no length has to be read to learn it. */

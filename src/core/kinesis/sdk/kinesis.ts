@@ -1,4 +1,4 @@
-import type { KinesisApi, StreamRef } from '../api.ts';
+import type { KinesisApi, Page, StreamRef } from '../api.ts';
 import { readPage } from '../wire/page.ts';
 import { withPutBody } from '../wire/put-body.ts';
 import { readPutResults } from '../wire/put-results.ts';
@@ -8,7 +8,9 @@ import type { DirectOperation, SdkKinesis } from './kinesis-client.ts';
 import { configuredEndpoint, type Settings } from './settings.ts';
 import { subscribe } from './subscription.ts';
 
-const AWS_HOST = /\.(amazonaws\.com(\.cn)?|api\.aws|amazonwebservices\.com\.cn|amazonaws\.eu)$/;
+/** Kinesis in any partition, also through a VPC endpoint; not an emulator behind one of AWS's load balancers. */
+const AWS_HOST =
+  /(^|\.)((data|control)-)?kinesis(-fips|-streams)?\.(.+\.)?(amazon(aws|webservices)\.(com|com\.cn|eu)|aws|aws\.scloud|(ic|sgov)\.gov|adc-e\.uk)\.?$/;
 
 /**
  * Kinesis in one region. The calls that reading and writing need are made directly, since the SDK's client takes longer
@@ -25,7 +27,14 @@ export async function openKinesis(region: string, settings: Settings, link: Link
   };
   const configured = configuredEndpoint(settings, 'kinesis');
   const url = configured ?? (await sdk()).url;
+  const emulated = configured !== undefined && !AWS_HOST.test(url.hostname);
   const endpoints = new Map<string, URL>();
+
+  /** AWS ends a shard by naming its children. As KCL does, we ask again after a page that just stops. */
+  function checkEnd(page: Page): Page {
+    if (emulated || page.next !== undefined || page.children.length > 0) return page;
+    throw new Error('it neither goes on nor names child shards');
+  }
 
   async function address(
     operation: DirectOperation,
@@ -44,7 +53,7 @@ export async function openKinesis(region: string, settings: Settings, link: Link
     endpoint: {
       region,
       url: url.origin + url.pathname.replace(/\/$/, ''),
-      emulated: configured !== undefined && !AWS_HOST.test(url.hostname),
+      emulated,
     },
     serverClock: caller.serverClock,
 
@@ -76,13 +85,14 @@ export async function openKinesis(region: string, settings: Settings, link: Link
       const { url, target, resource } = await address('GetRecords', stream, signal);
       const body = json({ ShardIterator: iterator, Limit: limit, StreamARN: stream.arn });
       const call = { url, target, resource, body, shard: origin.shard, admit };
-      return caller.call(call, (reply) => readPage(reply, origin, 'NextShardIterator'), signal);
+      return caller.call(call, (reply) => checkEnd(readPage(reply, origin, 'NextShardIterator')), signal);
     },
 
     async subscribe({ origin, consumerArn, start, admit }, signal) {
       const call = await address('SubscribeToShard', { name: origin.stream, arn: consumerArn }, signal);
       const body = json({ ConsumerARN: consumerArn, ShardId: origin.shard, StartingPosition: startingPosition(start) });
-      return subscribe(caller, { ...call, body, shard: origin.shard, admit }, origin, signal);
+      const toPage = (event: Buffer): Page => checkEnd(readPage(event, origin, 'ContinuationSequenceNumber'));
+      return subscribe(caller, { ...call, body, shard: origin.shard, admit }, { toPage, greets: !emulated }, signal);
     },
 
     async putRecords(stream, entries, signal) {

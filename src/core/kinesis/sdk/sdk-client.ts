@@ -18,7 +18,8 @@ interface CallerConfig extends ClientConfig {
 export function configThrough(caller: Caller, service: string, settings: Settings, link: Link): CallerConfig {
   return {
     ...clientConfig(settings, service, link.runtime.log, async ({ url, headers, body }, signal) => {
-      const call = { url, target: headers['x-amz-target'] ?? '', body, resource: resourceIn(body) };
+      const target = headers['x-amz-target'] ?? '';
+      const call = { url, target, body, resource: resourceIn(body, target) };
       return new HttpResponse({
         statusCode: 200,
         body: await caller.call(call, (reply) => Buffer.from(reply), signal),
@@ -31,8 +32,10 @@ export function configThrough(caller: Caller, service: string, settings: Setting
   };
 }
 
-function resourceIn(body: Uint8Array): string | undefined {
-  const { ConsumerARN, StreamARN, StreamName, SchemaVersionId } = JSON.parse(body.toString());
+/** What IAM checks the call against. */
+function resourceIn(body: Uint8Array, target: string): string | undefined {
+  const { ConsumerARN, ConsumerName, StreamARN, StreamName, SchemaVersionId } = JSON.parse(body.toString());
+  if (ConsumerName && target.endsWith('.DescribeStreamConsumer')) return `${StreamARN}/consumer/${ConsumerName}`;
   const named = StreamName ? `stream ${StreamName}` : SchemaVersionId && `schema version ${SchemaVersionId}`;
   return ConsumerARN ?? StreamARN ?? named;
 }

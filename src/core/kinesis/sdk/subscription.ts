@@ -1,24 +1,33 @@
 import { unlessAborted } from '../../abort.ts';
-import type { Origin } from '../../record.ts';
 import type { Page } from '../api.ts';
 import { blameReply } from '../http/network-error.ts';
 import type { Reply } from '../http/reply.ts';
 import { type Frame, nextFrame, readPayload } from '../wire/frames.ts';
-import { readPage } from '../wire/page.ts';
 import type { Call, Caller } from './caller.ts';
 import { type Refusal, readRefusal } from './refusal.ts';
+
+export interface Dialect {
+  readonly toPage: (payload: Buffer) => Page;
+  /** The subscription stands once its first frame has come, which is also when the SDK says so. */
+  readonly greets: boolean;
+}
 
 /** Makes the call, and gives its events. None is read, or admitted, before it is asked for. */
 export async function subscribe(
   caller: Caller,
   call: Call,
-  origin: Origin,
+  { toPage, greets }: Dialect,
   signal: AbortSignal,
 ): Promise<AsyncIterable<Page>> {
   const reply = await caller.open(call, signal, true);
-  reply.timeout = 0;
   const malformed = blameReply(call.url, signal);
-  const toPage = (payload: Buffer): Page => readPage(payload, origin, 'ContinuationSequenceNumber');
+  if (greets) {
+    await reply.fill(1).catch((error) => {
+      reply.close();
+      malformed(error);
+    });
+  }
+  reply.timeout = 0;
 
   async function nextPage(): Promise<Page | undefined> {
     for (;;) {

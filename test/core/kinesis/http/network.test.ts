@@ -2,11 +2,13 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer as createHttpServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
-import { connect } from 'node:net';
+import { createServer as createHttpsServer } from 'node:https';
+import { connect, createServer as createTcpServer, Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createServer as createTlsServer } from 'node:tls';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { systemClock } from '../../../../src/core/clock.ts';
 import { connectFailure } from '../../../../src/core/kinesis/http/network-error.ts';
 import { proxyFor } from '../../../../src/core/kinesis/http/proxy.ts';
 import { until } from '../../../support/cli.ts';
@@ -99,6 +101,19 @@ describe.skipIf(!hasOpenssl)('over TLS', () => {
     await expect(read()).rejects.toMatchObject({ fault: 'fatal', advice: expect.stringContaining('AWS_CA_BUNDLE') });
   });
 
+  test('a large body leaves in pieces, so that a slow upload does not time out', async () => {
+    const server = createHttpsServer(identity(), (request, response) =>
+      request.resume().on('end', () => response.end('{"Records":[{"ShardId":"a"}]}')),
+    );
+    const { url } = await listen(server, 'https');
+    const { api } = await connectTo(url, { env: { AWS_CA_BUNDLE } });
+    const writes = vi.spyOn(Socket.prototype, 'write');
+    onTestFinished(() => writes.mockRestore());
+    expect(await api.putRecords(ORDERS, [{ data: Buffer.alloc(3e6), key: 'k' }], signal)).toEqual([{ shard: 'a' }]);
+    // Node restarts a TLS socket's timer only between writes.
+    expect(Math.max(...writes.mock.calls.map(([piece]) => piece.length))).toBe(128 * 1024);
+  });
+
   async function http2Server(onStream, maxConcurrentStreams = 1000) {
     const server = createSecureServer({ ...identity(), settings: { maxConcurrentStreams }, maxSessionMemory: 1000 });
     server.on('stream', (stream) => {
@@ -115,6 +130,39 @@ describe.skipIf(!hasOpenssl)('over TLS', () => {
     const pages = await Promise.all(Array.from({ length: 25 }, () => subscribe().then(first)));
     expect(pages.flatMap(textsOf)).toEqual(Array(25).fill('a'));
     expect(sockets).toHaveLength(3);
+  });
+
+  test('a server that allows one stream a connection gets its connections at once, with full windows', async () => {
+    const windows: number[] = [];
+    const { port } = await http2Server((stream) => {
+      windows.push(stream.session.remoteSettings.initialWindowSize);
+      stream.write(eventOf('a'));
+    }, 1);
+    // After the first, no connection gets through until nine are waiting.
+    const waiting = [];
+    const gate = createTcpServer((socket) => {
+      const count = waiting.push(socket);
+      if (count === 1 || count === 10) for (const each of waiting.slice(Math.min(1, count - 1))) splice(each, port);
+    });
+    const { subscribe } = await connectTo((await listen(gate, 'https')).url, { env: { AWS_CA_BUNDLE } });
+    await Promise.all(Array.from({ length: 10 }, () => subscribe().then(first)));
+    expect(windows).toEqual(Array(10).fill(512 * 1024));
+  });
+
+  test('a connection that has died silently is not used again', async () => {
+    const { port } = await http2Server((stream) => stream.write(eventOf('a')));
+    const { url, sockets } = await listen(
+      createTcpServer((socket) => splice(socket, port)),
+      'https',
+    );
+    const { subscribe } = await connectTo(url, { env: { AWS_CA_BUNDLE } });
+    const stop = new AbortController();
+    await first(await subscribe(undefined, stop.signal));
+    sockets[0].unpipe();
+    const later = vi.spyOn(systemClock, 'now').mockReturnValue(systemClock.now() + 15_000);
+    onTestFinished(() => later.mockRestore());
+    stop.abort();
+    expect(textsOf(await first(await subscribe()))).toEqual(['a']);
   });
 
   test('a stalled subscription holds up no other, and its place is free once it is aborted', async () => {

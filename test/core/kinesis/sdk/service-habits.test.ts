@@ -1,0 +1,142 @@
+// What AWS and the network to it may do, and the local server does not do by itself.
+import { expect, onTestFinished, test } from 'vitest';
+import { systemClock } from '../../../../src/core/clock.ts';
+import { Transport } from '../../../../src/core/kinesis/http/transport.ts';
+import { Turns } from '../../../../src/core/kinesis/http/turns.ts';
+import { openKinesis } from '../../../../src/core/kinesis/sdk/kinesis.ts';
+import { explainRefusal } from '../../../../src/core/kinesis/sdk/refusal.ts';
+import { loadSettings } from '../../../../src/core/kinesis/sdk/settings.ts';
+import {
+  CONSUMER_ARN,
+  connectTo,
+  eventOf,
+  ORDERS,
+  ORIGIN,
+  pageOf,
+  refuse,
+  signal,
+  standIn,
+} from '../../../support/connection.ts';
+import { runInProcess } from '../../../support/context.ts';
+import { recordingLog } from '../../../support/log.ts';
+import { startLocal } from '../../../support/servers.ts';
+
+const STREAM_ARN = CONSUMER_ARN.replace(/\/consumer.*/, '');
+
+/** A client that takes `host` for its endpoint, with a transport that can reach only the stand-in at `url`. */
+async function posingAs(host: string, url = 'http://127.0.0.1:1', requestTimeout = 30_000) {
+  const sockets = new Transport({ requestTimeout }, systemClock);
+  onTestFinished(() => sockets.close());
+  return openKinesis('us-east-1', await loadSettings({ endpointUrl: new URL(`https://${host}`) }, process.env), {
+    transport: { send: (request, ...rest) => sockets.send({ ...request, url: new URL(url) }, ...rest) },
+    turns: new Turns(8),
+    credentials: { name: 'a test', current: { accessKeyId: 'placeholder', secretAccessKey: 'placeholder' } },
+    runtime: { clock: systemClock, log: recordingLog() },
+  });
+}
+
+const AWS = 'kinesis.us-east-1.amazonaws.com';
+const READ = { origin: ORIGIN, iterator: 'it', limit: 1 };
+const SUBSCRIBE = { origin: ORIGIN, consumerArn: CONSUMER_ARN, start: { type: 'LATEST' } } as const;
+
+test.each([
+  [AWS, false],
+  ['123456789012.data-kinesis-fips.us-east-1.api.aws', false],
+  ['vpce-0a1-b2.kinesis.eu-west-1.vpce.amazonaws.com', false],
+  ['kinesis.cn-north-1.amazonaws.com.cn', false],
+  ['kinesis.us-iso-east-1.c2s.ic.gov', false],
+  ['kinesis-1234.us-east-1.elb.amazonaws.com', true],
+  ['kinesis.localhost.localstack.cloud', true],
+])('%s is an emulator: %s', async (host, emulated) => {
+  expect((await posingAs(host)).endpoint.emulated).toBe(emulated);
+});
+
+test("a page that just stops ends an emulator's shard, and is asked for again from AWS", async () => {
+  const { url } = await standIn(() => ({ Records: [], ChildShards: [], MillisBehindLatest: 0 }));
+  expect((await (await posingAs('emulator.test', url)).getRecords(ORDERS, READ, signal)).next).toBeUndefined();
+  await expect((await posingAs(AWS, url)).getRecords(ORDERS, READ, signal)).rejects.toMatchObject({
+    fault: 'transient',
+  });
+});
+
+test("AWS's subscription stands with its first frame, and not with its headers", async () => {
+  const { url } = await standIn((response, { index }) => {
+    if (index === 0) response.flushHeaders();
+    else response.write(eventOf('a'));
+  });
+  await expect((await posingAs(AWS, url, 200)).subscribe(SUBSCRIBE, signal)).rejects.toMatchObject({
+    code: 'TimeoutError',
+  });
+  const events = await (await posingAs(AWS, url)).subscribe(SUBSCRIBE, signal);
+  expect((await events[Symbol.asyncIterator]().next()).value.records).toHaveLength(1);
+});
+
+test.each([
+  ['a subscription', 'subscribe', 200, {}],
+  ['a cache', 'read', 200, { age: '5' }],
+  ["a proxy's error page", 'read', 502, {}],
+])('the time is not taken from %s', async (_, call, status, headers) => {
+  const { url } = await standIn((response) => {
+    response.writeHead(status, { ...headers, date: new Date(0).toUTCString() }).end(JSON.stringify(pageOf()));
+  });
+  const client = await connectTo(url);
+  await client[call]().catch(() => {});
+  expect(client.api.serverClock.atLeast()).toBeGreaterThan(1e12);
+});
+
+test('a denial that a wrong clock may have caused is tried again with the right time', async () => {
+  const { url } = await standIn((response, { index }) => {
+    response.setHeader('date', new Date(Date.now() + 600_000).toUTCString());
+    return index === 0 ? refuse(response, 'AccessDeniedException') : pageOf('a');
+  });
+  expect((await (await connectTo(url)).read()).records).toHaveLength(1);
+});
+
+async function losingFirstReplyTo(lost: string) {
+  const hook = ({ operation }) =>
+    operation === lost && server.model.calls[lost] === 1 ? { drop: 'after' } : undefined;
+  const server = await startLocal({ streams: { orders: 1 }, consumerTransition: 0, hook });
+  onTestFinished(server.close);
+  return server;
+}
+
+test('a consumer is removed on exit also when the reply to its registration was lost', async () => {
+  const { url: endpoint, model } = await losingFirstReplyTo('RegisterStreamConsumer');
+  model.preload('orders', [{ data: 'a', key: 'k' }]);
+  expect((await runInProcess(['tail', 'orders', '--efo', '-o', 'earliest', '-c', '1'], { endpoint })).code).toBe(0);
+  expect([...model.stream('orders').consumers.keys()]).toEqual([]);
+});
+
+test('--max-attempts 1 never writes a record twice', async () => {
+  const { url: endpoint, model } = await losingFirstReplyTo('PutRecords');
+  const { code } = await runInProcess(['produce', 'orders', '--max-attempts', '1'], { endpoint, input: 'a\n' });
+  expect([code, model.records('orders').length]).toEqual([1, 1]);
+});
+
+const explain = (operation: string, code: string, message = '', resource?: string, service = 'kinesis') =>
+  explainRefusal({ code, message, status: 400 }, { service, operation, resource, url: new URL('http://x') }, 'here');
+
+test.each([
+  ['SubscribeToShard', 'LimitExceededException', '', 'transient'],
+  ['CreateStream', 'LimitExceededException', 'streams that can simultaneously be in CREATING or DELETING', 'transient'],
+  ['CreateStream', 'LimitExceededException', 'This request would exceed the shard limit', 'fatal'],
+  ['GetShardIterator', 'InvalidArgumentException', 'cannot be greater than the currentTimestampInMillis', 'transient'],
+  ['GetShardIterator', 'InvalidArgumentException', 'StartingSequenceNumber 1 is invalid', 'fatal'],
+  ['PutRecords', 'Throttling', '', 'throttle'],
+  ['PutRecords', 'KMSThrottlingException', '', 'throttle'],
+  ['PutRecords', 'RequestTimeoutException', '', 'transient'],
+  ['GetSchemaVersion', 'InternalServiceException', '', 'transient'],
+])('%s: %s (%s) is %s', (operation, code, message, fault) => {
+  expect(explain(operation, code, message).fault).toBe(fault);
+});
+
+test('a denial names a resource that a policy can hold', async () => {
+  const denied = (operation: string, resource: string, service?: string) =>
+    explain(operation, 'AccessDeniedException', '', resource, service).advice;
+  expect(denied('GetSchemaVersion', 'schema version 1', 'glue')).toContain('glue:GetSchemaVersion on * ');
+  expect(denied('RegisterStreamConsumer', STREAM_ARN)).toContain('needs --role-arn');
+  const { api } = await connectTo((await standIn((response) => refuse(response, 'AccessDeniedException'))).url);
+  await expect(api.describeConsumer({ streamArn: STREAM_ARN, name: 'app' }, signal)).rejects.toMatchObject({
+    advice: expect.stringContaining(`kinesis:DescribeStreamConsumer on ${STREAM_ARN}/consumer/* `),
+  });
+});
