@@ -45,7 +45,7 @@ export class StreamLifecycle {
     const request = async (): Promise<void> =>
       status === 'DELETING' ? undefined : api.deleteStream(ref, this.#signal);
     await this.#seeThrough(request, async () => {
-      const left = await this.#waitWhile(['DELETING']).catch(ignoreNotFound);
+      const left = await this.#waitWhile(['DELETING'], () => this.#describe()).catch(ignoreNotFound);
       // Another creation time means that someone has already taken the name again.
       return left?.createdAt !== createdAt || undefined;
     });
@@ -79,16 +79,24 @@ export class StreamLifecycle {
     );
   }
 
-  #find(): Promise<StreamSummary | undefined> {
+  /** For when "not found" is expected, and no reason to look for similar names. */
+  #describe(): Promise<StreamSummary> {
     const { api, retrier, ref } = this.stream;
-    return retrier.run(() => api.describeStream(ref, this.#signal), this.#signal).catch(ignoreNotFound);
+    return retrier.run(() => api.describeStream(ref, this.#signal), this.#signal);
   }
 
-  async #waitWhile(statuses: readonly string[]): Promise<StreamSummary> {
+  #find(): Promise<StreamSummary | undefined> {
+    return this.#describe().catch(ignoreNotFound);
+  }
+
+  async #waitWhile(
+    statuses: readonly string[],
+    describe: () => Promise<StreamSummary> = () => describeStream(this.stream, this.#signal),
+  ): Promise<StreamSummary> {
     const { clock, log } = this.#runtime;
     let noticeAt = clock.now() + NOTICE_AFTER;
     for (let pause = 25; ; pause = Math.min(2000, pause * 1.5)) {
-      const summary = await describeStream(this.stream, this.#signal);
+      const summary = await describe();
       if (!statuses.includes(summary.status)) return summary;
       if (clock.now() >= noticeAt) {
         log.info(`Waiting while ${summary.name} is ${summary.status}`);

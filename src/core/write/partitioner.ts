@@ -49,7 +49,7 @@ export function hashKeyFor(id: string, { stream, shards }: Destination): string 
   if (!shards) {
     throw new Failure(
       `Cannot find ${id}: listing the shards of ${name} is not allowed`,
-      'Aim with --hash-key instead.',
+      'Allow kinesis:ListShards, or aim with --hash-key instead.',
     );
   }
   const shard = shards.find((each) => each.id === id);
