@@ -40,6 +40,11 @@ it.each([
   await expect(decoding({ decode: 'avro', schema: savedFiles({ 'a.avsc': text }) })).rejects.toThrow(problem);
 });
 
+it("takes a decimal's precision and scale in quotes", async () => {
+  const schema = savedFiles({ 'a.avsc': '{"type":"bytes","logicalType":"decimal","precision":"12","scale":"2"}' });
+  expect((await codec('avro', { schema })).roundTrip('1.5')).toBe('1.50');
+});
+
 it('does not read an endless file', async () => {
   await expect(decoding({ decode: 'avro', schema: '/dev/zero' })).rejects.toThrow('too large for a schema');
 });

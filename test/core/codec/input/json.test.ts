@@ -83,6 +83,7 @@ test.each([
   ['[\n{"a":1},\n{"a":\noops},\n{"a":3}]', "line 4: not valid JSON: unexpected 'o'"],
   ['[{"a":1}\n{"a":2}]', "line 2: not valid JSON: expected ',' or ']'"],
   ['[{"a":1},\n', 'line 2: not valid JSON: it ends too soon'],
+  ['[\n{"a":1},\n]', "line 3: not valid JSON: no value stands before ']'"],
   ['[{"a":1},007]', 'line 1: not valid JSON'],
 ])('a fault in the array %j stops the file there', async (input, failure) => {
   expect(await read('json', input)).toMatchObject({ texts: ['{"a":1}'], failure: expect.stringContaining(failure) });

@@ -138,12 +138,16 @@ class Resolver {
 
   /** As the specification asks, a logical type that is not valid is ignored. */
   #decimal(type: Type): Decimal | undefined {
-    const { logicalType, precision, scale = 0 } = this.#declarations.get(type) ?? {};
-    if (logicalType !== 'decimal' || !isCount(precision) || !isCount(scale)) return undefined;
+    const declared = this.#declarations.get(type) ?? {};
+    const [precision, scale] = [countOf(declared.precision), countOf(declared.scale ?? 0)];
+    if (declared.logicalType !== 'decimal' || precision === undefined || scale === undefined) return undefined;
     return precision > 0 && precision <= MAX_PRECISION && scale <= precision ? { precision, scale } : undefined;
   }
 }
 
-function isCount(value: unknown): value is number {
-  return typeof value === 'number' && Number.isInteger(value) && value >= 0;
+/** People put quotes around these. Were the type ignored for that, a cell such as `1234` would pass for base64. */
+function countOf(value: unknown): number | undefined {
+  return (typeof value === 'number' || typeof value === 'string') && /^\d+$/.test(`${value}`)
+    ? Number(value)
+    : undefined;
 }

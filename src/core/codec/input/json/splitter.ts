@@ -184,7 +184,9 @@ class Splitter {
 
   *#validValue(): Reading<Exclude<Extent, { kind: 'malformed' }>> {
     const cursor = this.#cursor;
-    yield* cursor.skipSpace();
+    if ((yield* cursor.skipSpace()) === CLOSE_ARRAY) {
+      throw this.#unreadable(cursor.line, "not valid JSON: no value stands before ']'; is there a comma too many?");
+    }
     const extent = yield* this.#measure();
     if (extent.kind !== 'malformed') return extent;
     const { tooDeep } = this.#dialect.scanner;
