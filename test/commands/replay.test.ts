@@ -111,9 +111,37 @@ describe('search', () => {
     expect((await run(['tail', 's', '--last', '6', '-e', '--grep', '5'])).lines).toEqual(['15']);
   });
 
-  test('counts --last back from --until', async () => {
-    const { run } = await setup();
-    expect((await run(['replay', 's', '--last', '2', '--until', '2026-03-01 14:10'])).lines).toEqual(['8', '9']);
+  test('counts --last back from --until, and fetches little of what follows', async () => {
+    const { model, run } = await afternoonServer({ s: 1 });
+    const end = march1('14:00');
+    model.preload(
+      's',
+      numbers(5000).map((data, n) => ({ data, key: 'k', timestamp: end + (n - 10) * 100 })),
+    );
+    expect((await run(['replay', 's', '--last', '2', '--until', String(end)])).lines).toEqual(['8', '9']);
+    expect(Object.values(model.shardCounters('s'))[0].recordsServed).toBeLessThan(500);
+  });
+
+  test('follows the stream after --last, with no wait for quiet shards', async () => {
+    const { model, start } = await setup(0);
+    model.preload(
+      's',
+      numbers(3).map((data) => ({ data, key: 'k' })),
+    );
+    const tail = start(['tail', 's', '--last', '2', '-c', '3', '--idle-after', '1h', '--poll-interval', '10ms']);
+    await until(() => tail.lines().length === 2);
+    model.preload('s', [{ data: 'new', key: 'k' }]);
+    expect((await tail.done).lines).toEqual(['1', '2', 'new']);
+  });
+
+  test('looks for a key in every shard with --all-shards, and on an AUTO stream', async () => {
+    const { model, run } = await setup(0);
+    model.createStream('auto', 3, { onDemand: true, autoDistribution: true });
+    const scattered = numbers(3).map((data) => ({ data, key: 'k', shard: `shardId-00000000000${data}` }));
+    for (const name of ['s', 'auto']) model.preload(name, scattered);
+    expect((await run([...ALL, '-k', 'k'])).lines).toHaveLength(1);
+    expect((await run([...ALL, '-k', 'k', '--all-shards'])).lines).toEqual(numbers(3));
+    expect((await run(['replay', 'auto', '-o', 'earliest', '-k', 'k'])).lines).toEqual(numbers(3));
   });
 
   test('does not match a field of what is not JSON, and counts such records', async () => {

@@ -134,6 +134,16 @@ describe('wait -- COMMAND', () => {
     await command.ended();
   });
 
+  test('passes a hang-up on to its process group', async () => {
+    const command = endlessCommand();
+    const waiting = startBinary([...LIVE, ...command.line], { endpoint: (await setup()).endpoint });
+    await command.started();
+    waiting.child.kill('SIGHUP');
+    await command.ended();
+    await waiting.done;
+    expect(waiting.child.signalCode).toBe('SIGHUP');
+  });
+
   test('kills a COMMAND that ignores SIGTERM', async () => {
     const { start, put } = await setup();
     const waiting = start([...LIVE, '--stop-on-match', '--', 'sh', '-c', 'trap "" TERM; echo pid $$; exec sleep 100']);

@@ -6,10 +6,12 @@ import type { StreamRef } from '../../core/kinesis/api.ts';
 import type { FanOutChoice, ReadJob, StartChoice } from '../../core/read/job.ts';
 import type { Ordering } from '../../core/read/plan.ts';
 import { requireForwardWindow } from '../../core/read/window.ts';
+import type { TimeSpec } from '../../core/time.ts';
 import type { ReadFlags, ReadInvocation } from './flags.ts';
 import { checkTimeFlags, parsePosition, parseStartTime, parseTimeFlag, timeOptions } from './position.ts';
 
 const LONGEST_CONSUMER_NAME = 128;
+const SMALLEST_PAGE = 100;
 
 /** How `tail`, `replay` and `wait` differ. */
 export interface Defaults {
@@ -65,7 +67,7 @@ export async function settingsOf(
     onGap: flags['on-gap'],
     maxMemory: flags['max-memory'],
     maxReadRate: flags['max-read-rate'],
-    maxRecords: flags['max-records'],
+    maxRecords: Math.min(flags['max-records'], usefulPage(flags, until, clock.now())),
     pollInterval: flags['poll-interval'],
     discoveryInterval: flags['discovery-interval'],
   };
@@ -79,6 +81,12 @@ export function checkFreshStart({ start, startGiven, needsStart, until }: Settin
     throw new UsageError('replay needs a start', "Give --at-timestamp TIME, such as '15m ago', or --from earliest.");
   }
   if (until) requireForwardWindow(start, until, localNow);
+}
+
+/** For the last few records before a past time, a full page from each shard would be fetched only to be dropped. */
+function usefulPage({ last, checkpoint }: ReadFlags, until: TimeSpec | undefined, now: number): number {
+  if (last === undefined || checkpoint !== undefined || !until || until.resolve({ now }) >= now) return Infinity;
+  return Math.max(SMALLEST_PAGE, last + 1);
 }
 
 async function startOf(flags: ReadFlags, refs: readonly StreamRef[]): Promise<StartChoice | undefined> {

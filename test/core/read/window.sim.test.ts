@@ -98,6 +98,14 @@ test('--last gives the newest records, oldest first', () =>
     expect(await readTexts(world, { start: { kind: 'last', count } })).toEqual(sortedByTime(world).slice(-count));
   }));
 
+test('--last can start inside an aggregate', () =>
+  forSeeds(repeats(8, 0.05), async (seed) => {
+    const { world } = filledWorld(seed, { mixed: true });
+    const count = 1 + integerBelow(world.random, 30);
+    const all = await readTexts(world, {});
+    expect(await readTexts(world, { start: { kind: 'last', count } })).toEqual(all.slice(-count));
+  }));
+
 test('N workers deliver each record exactly once, and each key from one worker in order', () =>
   forSeeds(repeats(20, 0.1), async (seed) => {
     const { world, written } = filledWorld(seed, { mixed: true });
