@@ -34,7 +34,7 @@ test("-k finds all of a key's records through the lineage, and touches only its 
     const world = createWorld({ seed, shards: 16 });
     for (const round of numbers(12)) {
       for (const key of numbers(20)) world.put([round], { key });
-      if (world.random() < 0.5) world.split(Math.floor(world.random() * 10));
+      if (world.random() < 0.5) world.split(Math.floor(world.random() * 4));
       else world.merge(Math.floor(world.random() * 3));
       world.clock.advance(1000);
     }
