@@ -252,6 +252,28 @@ describe('--to', () => {
   });
 });
 
+test('--part: a checkpoint remembers its part and refuses another', async () => {
+  const { model, run } = await afternoonServer({ s: 1 });
+  model.preload(
+    's',
+    numbers(20).map((key) => ({ key, data: key })),
+  );
+  const path = join(scratchFolder(), 'part.ckpt');
+  const replay = (...flags: string[]) => run(['replay', 's', '-o', 'earliest', '--checkpoint', path, ...flags]);
+  const first = await replay('--part', '0/2', '-c', '3');
+  for (const other of [['--part', '1/2'], ['--part', '0/3'], []]) {
+    expect(await replay(...other)).toMatchObject({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringContaining('a reader of part 0/2'),
+    });
+  }
+  const rest = await replay('--part', '0/2');
+  expect([...first.lines, ...rest.lines]).toEqual(
+    (await run(['replay', 's', '-o', 'earliest', '--part', '0/2'])).lines,
+  );
+});
+
 describe('bad input exits 2 before any call', () => {
   const berlin = ['--tz', 'Europe/Berlin'];
   test.each<[string, string[], RegExp]>([

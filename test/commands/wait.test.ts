@@ -73,7 +73,7 @@ describe('wait', () => {
     let subscriptions = 0;
     model.settings.resubscribeGap = 0;
     model.hook = ({ operation }) => {
-      if (operation === 'RegisterStreamConsumer') put(['before']);
+      if (subscriptions === 0 && operation !== 'SubscribeToShard') put(['before']);
       return operation === 'SubscribeToShard' && ++subscriptions === 1 ? { onEvent: () => 'end' } : undefined;
     };
     const waiting = start(['wait', 's', '--efo']);

@@ -1,6 +1,5 @@
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { scratchFolder, start, until } from '../support/cli.ts';
+import { start, until } from '../support/cli.ts';
 import { numbers } from '../support/produce.ts';
 import { afternoonServer } from '../support/reading.ts';
 
@@ -38,26 +37,4 @@ test('four processes share three shards through a reshard, each with a consumer 
     expect(shares.filter((lines) => lines.length > 0)).toEqual([[`${key} a`, `${key} b`]]);
   }
   await until(() => consumers().length === 0);
-});
-
-test('a checkpoint remembers its part and refuses another', async () => {
-  const { model, run } = await afternoonServer({ s: 1 });
-  model.preload(
-    's',
-    numbers(20).map((key) => ({ key, data: key })),
-  );
-  const path = join(scratchFolder(), 'part.ckpt');
-  const replay = (...flags: string[]) => run(['replay', 's', '-o', 'earliest', '--checkpoint', path, ...flags]);
-  const first = await replay('--part', '0/2', '-c', '3');
-  for (const other of [['--part', '1/2'], ['--part', '0/3'], []]) {
-    expect(await replay(...other)).toMatchObject({
-      code: 1,
-      stdout: '',
-      stderr: expect.stringContaining('a reader of part 0/2'),
-    });
-  }
-  const rest = await replay('--part', '0/2');
-  expect([...first.lines, ...rest.lines]).toEqual(
-    (await run(['replay', 's', '-o', 'earliest', '--part', '0/2'])).lines,
-  );
 });
