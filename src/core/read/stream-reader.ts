@@ -62,9 +62,7 @@ export class StreamReader implements ShardOwner {
   }
 
   start(): void {
-    const { latest, unproven } = this.plan;
-    this.#startReady(latest);
-    if (latest || unproven) for (const id of this.#readers.keys()) this.#unpositioned.add(id);
+    this.#startReady(this.plan);
     this.#spawn(this.#discover(), this.#stopped.signal);
   }
 
@@ -111,15 +109,17 @@ export class StreamReader implements ShardOwner {
     this.#readers.delete(id);
     if (ended) this.hub.runtime.log.detail(`${id} of ${this.plan.summary.name} has ended`);
     if (ended || !this.hub.options.resumable) this.#lineage.finish(id);
-    this.#startReady(false);
+    this.#startReady();
   }
 
-  #startReady(latest: boolean): void {
+  /** The options are the plan's for the first shards, and off for those that follow. */
+  #startReady({ latest = false, unproven = false } = {}): void {
     if (this.#stopped.signal.aborted) return;
     for (const shard of this.#lineage.takeReady()) {
       const reader = new ShardReader(shard, this.#statsOf(shard), this.plan, this, this.hub, latest);
       const controller = new AbortController();
       this.#readers.set(shard.id, { reader, controller });
+      if (latest || unproven) this.#unpositioned.add(shard.id);
       this.hub.runtime.log.detail(`Starting ${shard.id} of ${this.plan.summary.name}`);
       this.#spawn(reader.run(controller.signal), controller.signal);
     }
@@ -154,7 +154,7 @@ export class StreamReader implements ShardOwner {
       this.#showWaiting();
       await sleep(this.hub.runtime.clock, this.hub.options.discoveryInterval, this.#stopped.signal);
       await this.#list();
-      this.#startReady(false);
+      this.#startReady();
     }
   }
 

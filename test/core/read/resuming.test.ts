@@ -31,6 +31,14 @@ describe.each(SOURCES)('a checkpoint, by %s', (_, fanOut) => {
     expect(machine.texts()).toEqual(['while down']);
   });
 
+  test('at latest is made by a run that ends before its own start', async () => {
+    const world = createWorld({ consumerTransition: 3000 });
+    const machine = createMachine(world);
+    const run = await machine.boot({ fanOut, start: { kind: 'latest' } });
+    await world.clock.run(run.done, 60_000);
+    expect(machine.disk.checkpoint).toContain('"kind":"latest"');
+  });
+
   test('after a crash repeats no more than its interval', async () => {
     const world = createWorld();
     const machine = createMachine(world, { interval: 5000 });
