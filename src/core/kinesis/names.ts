@@ -9,6 +9,10 @@ export function parseEndpoint(text: string, place?: string): URL {
 }
 
 export function parseRegion(text: string): string {
+  // The SDK would find the host of such a name, and our signature would not match it.
+  if (/^fips-|-fips$/.test(text)) {
+    throw new UsageError(`'${text}' is not a region`, 'Give the region itself, and set AWS_USE_FIPS_ENDPOINT=true.');
+  }
   if (/^[a-z\d]+(-[a-z\d]+)*$/i.test(text)) return text;
   throw new UsageError(`'${text}' is not the name of a region`, 'Give one such as eu-west-1.');
 }

@@ -21,15 +21,19 @@ const PASSING = /Cannot connect|Lost the connection|No reply from|ECONN|Timeout|
 
 /** Says why `asked` gave no credentials. The SDK's error is not kept as the cause: it may hold a whole reply. */
 export function explainCredentialError(error: unknown, asked: Asked, settings: Settings): Failure {
+  const action = asked.kind === 'role' ? `assume role ${asked.name}` : `get credentials from ${asked.name}`;
+  if (error instanceof ServiceError && error.fault === 'transient' && error.code !== 'CredentialsError') {
+    // Left as it is, it would read as if Kinesis were out of reach.
+    const advice = 'Check the network, any proxy, and the endpoint of STS or SSO, which --endpoint-url does not set.';
+    return new ServiceError('CredentialsError', 'transient', `Cannot ${action}: ${error.message}`, advice);
+  }
   if (error instanceof Failure) return error;
   if (asked.kind === 'instance') return noCredentials(settings);
   const { name = '', path, $metadata } = error as SdkError;
   if (path && codeOf(error)) return fileFailure(`read the token file ${path}`, error);
   const text = messageOf(error);
-  const fail = (fault: Fault, problem: string, advice: string): ServiceError => {
-    const action = asked.kind === 'role' ? `assume role ${asked.name}` : `get credentials from ${asked.name}`;
-    return new ServiceError('CredentialsError', fault, `Cannot ${action}: ${problem}`, advice);
-  };
+  const fail = (fault: Fault, problem: string, advice: string): ServiceError =>
+    new ServiceError('CredentialsError', fault, `Cannot ${action}: ${problem}`, advice);
   const profile = `--profile ${shellWord(settings.profileName ?? 'default')}`;
   // The first line quotes the command, whose arguments may be secret.
   if (text.startsWith('Command failed')) {

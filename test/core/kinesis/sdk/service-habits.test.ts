@@ -140,3 +140,18 @@ test('a denial names a resource that a policy can hold', async () => {
     advice: expect.stringContaining(`kinesis:DescribeStreamConsumer on ${STREAM_ARN}/consumer/* `),
   });
 });
+
+test('an STS that cannot be reached is not taken for Kinesis', async () => {
+  const roleArn = 'arn:aws:iam::123456789012:role/reader';
+  const { read } = await connectTo((await standIn(() => pageOf())).url, { roleArn });
+  await expect(read()).rejects.toMatchObject({
+    fault: 'transient',
+    message: `Cannot assume role ${roleArn}: Cannot connect to http://127.0.0.1:1: connection refused`,
+  });
+});
+
+test('a FIPS pseudo-region is pointed to the setting', async () => {
+  await expect(connectTo(undefined, { region: 'us-east-1-fips' })).rejects.toMatchObject({
+    advice: expect.stringContaining('AWS_USE_FIPS_ENDPOINT'),
+  });
+});
