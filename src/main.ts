@@ -12,10 +12,9 @@ const stop = new AbortController();
 const abort = new AbortController();
 let lastSignalEchoes = false;
 
-function onSignal(signal: NodeJS.Signals): void {
-  if (lastSignalEchoes && stop.signal.reason.signal === signal) return;
-  const reason = new Interrupted(signal);
-  if (stop.signal.aborted) exitAtOnce(reason, reason.exitCode);
+function interrupt(reason: Interrupted): void {
+  if (lastSignalEchoes && stop.signal.reason.signal === reason.signal) return;
+  if (stop.signal.aborted) exitAtOnce(reason);
   lastSignalEchoes = true;
   setTimeout(() => {
     lastSignalEchoes = false;
@@ -23,16 +22,18 @@ function onSignal(signal: NodeJS.Signals): void {
   stop.abort(reason);
 }
 
-function exitAtOnce(reason: unknown, code: number): never {
+function exitAtOnce(reason: Interrupted): never {
   abort.abort(reason);
-  process.exit(code);
+  process.exit(reason.exitCode);
 }
 
 function onCrash(error: unknown): never {
+  // First, or a full screen would take the message with it.
+  abort.abort(error);
   const reporter = createReporter(process);
   reporter.verbosity = process.argv.some((arg) => /^(-v+|--verbose)$/.test(arg)) ? 1 : 0;
   reporter.reportError(error);
-  exitAtOnce(error, EXIT.failed);
+  process.exit(EXIT.failed);
 }
 
 const host: Host = {
@@ -48,8 +49,10 @@ const host: Host = {
   launchedAt: performance.timeOrigin,
   stop: stop.signal,
   abort: abort.signal,
+  interrupt,
 };
 
+const onSignal = (signal: NodeJS.Signals): void => interrupt(new Interrupted(signal));
 process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onCrash);
 // `runCli` reports a failed stdout, and there is nowhere to report a failed stderr.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

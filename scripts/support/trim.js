@@ -1,4 +1,4 @@
-// Code that packages load and that shardcat never runs.
+// Code in packages that shardcat never runs, or must not.
 import { ROOT } from './root.js';
 
 /** A plugin that gives `contents` to the files matching `importer` in place of the module that they ask for. */
@@ -17,6 +17,14 @@ function replaceImport(name, { importer, module, contents }) {
 export const trimPlugins = [
   // It debugs React, and needs a package that is not installed.
   replaceImport('ink-devtools', { importer: /\/node_modules\/ink\//, module: /^\.\/devtools\.js$/, contents: '' }),
+
+  // Ink's own remembers every line that it has drawn, which in a view of changing numbers grows without end.
+  replaceImport('ink-measure-text', {
+    importer: /\/node_modules\/ink\//,
+    module: /^\.\/measure-text\.js$/,
+    contents: `import widestLine from 'widest-line';
+    export default (text) => ({ width: widestLine(text), height: text === '' ? 0 : text.split('\\n').length });`,
+  }),
 
   // They lay out yargs's help, where ours is our own, and take longer to load than Node takes to start.
   replaceImport('yargs-layout', {

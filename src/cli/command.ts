@@ -24,8 +24,10 @@ export interface Context extends Runtime {
   readonly stop: AbortSignal;
   /** Aborts at the second signal. The process exits as soon as the listeners have run, so they must be synchronous. */
   readonly abort: AbortSignal;
+  /** Acts as a signal does, for a view whose terminal sends keys in place of signals. */
+  interrupt(reason: Interrupted): void;
   /** Sends the log's finished lines to `write` in place of stderr, until the returned function is called. */
-  divertLog(write: (line: string) => void): () => void;
+  divertLog(write: (line: string, isWarning: boolean) => void): () => void;
 }
 
 /** What `runCli` needs. It adds the rest of the context, once the flags have set the verbosity. */
@@ -36,10 +38,10 @@ export class Interrupted extends Error {
   readonly signal: NodeJS.Signals;
   readonly exitCode: number;
 
-  constructor(signal: NodeJS.Signals) {
+  constructor(signal: NodeJS.Signals, exitCode: number = 128 + constants.signals[signal]) {
     super(`Interrupted by ${signal}`);
     this.signal = signal;
-    this.exitCode = 128 + constants.signals[signal];
+    this.exitCode = exitCode;
   }
 }
 

@@ -13,17 +13,17 @@ export interface Reporter extends Pick<Context, 'log' | 'divertLog'> {
 /** All that a run says on stderr. */
 export function createReporter({ stderr, env }: Pick<Host, 'stderr' | 'env'>): Reporter {
   const colours = coloursFor(stderr, env);
-  let diversions: { write(line: string): void }[] = [];
+  let diversions: { write(line: string, isWarning: boolean): void }[] = [];
 
-  const print = (line: string): void => {
+  const print = (line: string, isWarning = false): void => {
     const diversion = diversions.at(-1);
-    if (diversion) diversion.write(line);
+    if (diversion) diversion.write(line, isWarning);
     else stderr.write(`${line}\n`);
   };
   const level =
     (verbosity: number, style: (text: string) => string) =>
     (message: string): void => {
-      if (reporter.verbosity >= verbosity) print(style(escapeControls(message)));
+      if (reporter.verbosity >= verbosity) print(style(escapeControls(message)), verbosity < 0);
     };
   const log: Log = {
     warn: level(-1, (text) => `${colours.yellow.bold('warning:')} ${text}`),

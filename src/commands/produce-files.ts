@@ -12,13 +12,13 @@ const PEEKED_BYTES = 64;
 
 /** Refuses inputs that cannot be resumed, and a file to write that the run also has another use for. */
 export async function checkFiles(paths: readonly string[], flags: ProduceFlags, stdin: Readable): Promise<void> {
-  const { checkpoint, rejects } = flags;
+  const { checkpoint, rejects, 'stats-file': statsFile } = flags;
   if (paths.filter(isStdin).length > 1) throw new UsageError('stdin is named twice', 'It can be read only once.');
   const [first = ''] = paths;
   if (flags['stream-field'] !== undefined && /^(\w[\w-]*|arn:.*)$/.test(first) && !(await statsOf(first))) {
     throw new UsageError(`There is no file ${first}, and --stream-field takes the place of STREAM`, 'Name only files.');
   }
-  if (checkpoint === undefined && rejects === undefined) return;
+  if ((checkpoint ?? rejects ?? statsFile) === undefined) return;
 
   const uses = new Map<string, string>();
   for (const path of paths) {
@@ -31,7 +31,7 @@ export async function checkFiles(paths: readonly string[], flags: ProduceFlags, 
     }
     if (stats?.isFile()) uses.set(identity(path, stats), 'an input');
   }
-  for (const [flag, path] of Object.entries({ checkpoint, rejects })) {
+  for (const [flag, path] of Object.entries({ checkpoint, rejects, 'stats-file': statsFile })) {
     if (path === undefined) continue;
     const file = identity(path, await statsOf(path));
     if (uses.has(file)) throw new UsageError(`--${flag} ${path} is also ${uses.get(file)}`, 'Name another file.');

@@ -7,6 +7,7 @@ import { checkPartitionerName } from '../core/write/partitioner.ts';
 import { encodeFlags } from './codec-flags.ts';
 import { connectionFlags } from './connection.ts';
 import { deliveryFlags } from './delivery-flags.ts';
+import { viewFlags } from './watching/flags.ts';
 
 const partitionKey: ValueType<string> = {
   placeholder: 'KEY',
@@ -58,6 +59,7 @@ export const produceFlags = {
   ...group('Delivery', {
     'max-memory': valueFlag(size, { help: 'Bytes of records held before input is paused', default: '128MiB' }),
   }),
+  ...viewFlags,
   ...connectionFlags,
 };
 

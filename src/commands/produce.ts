@@ -14,6 +14,9 @@ import { type Connection, withConnection } from './connection.ts';
 import { deliver } from './delivery-flags.ts';
 import { checkFiles, warnOfFormats } from './produce-files.ts';
 import { type ProduceFlags, produceFlags } from './produce-flags.ts';
+import { viewConflict, viewNeeds } from './watching/flags.ts';
+import { watchRun } from './watching/monitor.ts';
+import { chooseView, type ViewKind } from './watching/terminal.ts';
 
 /** An encoder may shrink a record, and a reject should be kept whole, so then input is cut off only here. */
 const LONGEST_INPUT_RECORD = 16 * 1024 * 1024;
@@ -38,8 +41,9 @@ export const produce = defineCommand({
     ['shard', 'hash-key'],
     ['shard', 'stream-field'],
     ['stream', 'stream-field'],
+    viewConflict,
   ],
-  needs: { 'key-separator': ['key-field'] },
+  needs: { ...viewNeeds, 'key-separator': ['key-field'] },
   examples: [
     { does: 'Write a log as it grows', line: 'tail -f app.log | shardcat produce logs' },
     { does: 'Keep each customer in order', line: 'shardcat produce orders orders.jsonl --key-field customer.id' },
@@ -57,7 +61,10 @@ export const produce = defineCommand({
     if ((flags.input ?? flags.delimiter ?? flags['key-delimiter']) === undefined) {
       await warnOfFormats(inputs, framing.format, context.log, context.stop);
     }
-    return withConnection(flags, context, (connection) => run({ ref, inputs, framing, flags }, connection, context));
+    const view = viewFor(inputs, flags, context);
+    return withConnection(flags, context, (connection) =>
+      run({ ref, inputs, framing, view, flags }, connection, context),
+    );
   },
 });
 
@@ -66,10 +73,15 @@ interface Job {
   readonly ref: StreamRef | undefined;
   readonly inputs: readonly Input[];
   readonly framing: Omit<InputOptions, 'name'>;
+  readonly view: ViewKind;
   readonly flags: ProduceFlags;
 }
 
-async function run({ ref, inputs, framing, flags }: Job, connection: Connection, context: Context): Promise<number> {
+async function run(
+  { ref, inputs, framing, view, flags }: Job,
+  connection: Connection,
+  context: Context,
+): Promise<number> {
   const encoder = await encoderFor(flags, connection.schemaRegistry(ref?.region), {
     csvInput: framing.format === 'csv',
     streams: ref && [ref.name],
@@ -82,15 +94,35 @@ async function run({ ref, inputs, framing, flags }: Job, connection: Connection,
   const maxRecordBytes = encoder || flags.rejects !== undefined ? LONGEST_INPUT_RECORD : limit;
 
   const addRecords = (writer: Writer, progress?: LoadProgress): Promise<void> => {
-    if (context.stdin.isTTY && inputs.some(({ isStdin }) => isStdin)) {
+    if (isTyped(inputs, context)) {
       context.log.info('Waiting for lines from the terminal, one record each; Ctrl-D ends the input');
     }
-    return load({ inputs, framing: { ...framing, maxRecordBytes }, preparation, progress }, writer, context.stop);
+    const job = { inputs, framing: { ...framing, maxRecordBytes }, preparation, progress };
+    const watched = { title: ref ? `produce ${ref.name}` : 'produce', counters: { write: writer.stats }, view };
+    return watchRun(watched, flags, context, () => load(job, writer, context.stop).finally(() => writer.drain()));
   };
   if (flags.checkpoint === undefined) return deliver(target, flags, context, addRecords);
   const { deliverWithCheckpoint } = await import('./produce-checkpoint.ts');
   const { region } = (destination?.stream ?? (await connection.service())).api.endpoint;
   return deliverWithCheckpoint({ path: flags.checkpoint, target, region, inputs, framing }, flags, context, addRecords);
+}
+
+function isTyped(inputs: readonly Input[], { stdin }: Context): boolean {
+  return !!stdin.isTTY && inputs.some(({ isStdin }) => isStdin);
+}
+
+function viewFor(inputs: readonly Input[], flags: ProduceFlags, context: Context): ViewKind {
+  if (flags.tui && isTyped(inputs, context)) {
+    throw new UsageError(
+      '--tui needs the keys of the terminal, which is also the input',
+      'Name a file, or pipe the records in.',
+    );
+  }
+  return chooseView(
+    flags,
+    inputs.every(({ size }) => size !== undefined),
+    context,
+  );
 }
 
 function readOperands(operands: readonly string[], flags: ProduceFlags): { ref?: StreamRef; paths: readonly string[] } {

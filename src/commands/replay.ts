@@ -56,8 +56,12 @@ export const replay = defineCommand({
   ],
   run(invocation, context) {
     const { speed, to } = invocation.flags;
-    return withSession(invocation, { order: 'time', replays: true, speed }, context, async (session) =>
-      to ? (await import('./reading/copy.ts')).copy(session, to, invocation.flags, context) : session.run(),
+    return withSession(
+      invocation,
+      { command: 'replay', to: to?.name, order: 'time', replays: true, speed },
+      context,
+      async (session) =>
+        to ? (await import('./reading/copy.ts')).copy(session, to, invocation.flags, context) : session.run(),
     );
   },
 });

@@ -1,5 +1,5 @@
 import { type Context, defineCommand } from '../cli/command.ts';
-import { switchFlag, valueFlag } from '../cli/flags.ts';
+import { group, switchFlag, valueFlag } from '../cli/flags.ts';
 import { jsonFlag, printJsonLines, printTable } from '../cli/table.ts';
 import { text } from '../cli/values.ts';
 import { byHash } from '../core/admin/reshard.ts';
@@ -7,8 +7,9 @@ import { codeOf } from '../core/errors.ts';
 import type { Shard } from '../core/kinesis/api.ts';
 import { hashOfKey, holdsHash } from '../core/kinesis/hash.ts';
 import { describeStream, listShards, type Stream } from '../core/kinesis/stream.ts';
-import { connectionFlags } from './connection.ts';
+import { connectionFlags, positiveDuration } from './connection.ts';
 import { withStream } from './one-stream.ts';
+import { efoFlag, maxReadRateFlag } from './reading/flags.ts';
 import { lineage, shardColumns, shardJson } from './shard-table.ts';
 
 async function holding(key: string, shards: Shard[], stream: Stream, { stop, log }: Context): Promise<Shard[]> {
@@ -27,6 +28,7 @@ export const list = defineCommand({
   summary: "List a stream's shards, with their share of the hash space and their parents",
   description: [
     '`shardcat shards STREAM` is short for this. Open shards are in the order of their hash ranges, so neighbours in the list can be merged.',
+    '--watch and --sample read the stream to measure each shard against its write limits, name the hottest keys, and say what to do. Polling shares its quota with other readers; --efo does not.',
   ],
   operands: [{ name: 'STREAM', completes: 'stream' }],
   flags: {
@@ -34,16 +36,25 @@ export const list = defineCommand({
     tree: switchFlag({ help: 'Draw the lineage of all shards' }),
     key: valueFlag(text('KEY'), { short: 'k', help: 'List only the shard of this partition key' }),
     json: jsonFlag,
+    ...group('Load', {
+      watch: switchFlag({ help: 'Show the live load of each shard against its limits, with the hottest keys' }),
+      sample: valueFlag(positiveDuration, { help: 'Measure the last DURATION once, and print a report' }),
+      efo: efoFlag,
+      'max-read-rate': maxReadRateFlag,
+    }),
     ...connectionFlags,
   },
-  conflicts: [['tree', 'json']],
+  conflicts: [['tree', 'json'], ...(['all', 'tree', 'key'] as const).map((name) => [name, 'watch', 'sample'] as const)],
+  needs: { efo: ['watch', 'sample'], 'max-read-rate': ['watch', 'sample'] },
   examples: [
+    { does: 'Find the hot shard, and the key behind it', line: 'shardcat shards orders --sample 1m' },
     { does: 'See how a stream has been resharded', line: 'shardcat shards orders --tree' },
     { does: 'Find the shard of a key', line: 'shardcat shards orders -k customer-17' },
   ],
   run: (invocation, context) =>
     withStream(invocation, context, async (stream) => {
-      const { all, tree, key, json } = invocation.flags;
+      const { all, tree, key, json, watch, sample } = invocation.flags;
+      if (watch || sample) return (await import('./watching/load.ts')).showLoad(stream, invocation.flags, context);
       const listed = await listShards(stream, context.stop);
       const wanted = all || tree ? listed : listed.filter(({ open }) => open).sort(byHash);
       const shards = key === undefined ? wanted : await holding(key, wanted, stream, context);

@@ -26,5 +26,6 @@ export const tail = defineCommand({
       line: 'shardcat tail orders -o earliest -J --checkpoint orders.ckpt --out orders.jsonl',
     },
   ],
-  run: (invocation, context) => withSession(invocation, { order: 'shard' }, context, (session) => session.run()),
+  run: (invocation, context) =>
+    withSession(invocation, { command: 'tail', order: 'shard' }, context, (session) => session.run()),
 });

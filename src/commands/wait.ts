@@ -48,7 +48,7 @@ export const wait = defineCommand({
     if (invocation.flags['stop-on-match'] && invocation.commandLine.length === 0) {
       throw new UsageError('--stop-on-match needs a COMMAND', 'Give it after --, or leave the flag out.');
     }
-    return withSession(invocation, { order: 'shard', count: 1 }, context, (session) =>
+    return withSession(invocation, { command: 'wait', order: 'shard', count: 1 }, context, (session) =>
       watch(session, invocation, context),
     );
   },

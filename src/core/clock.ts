@@ -38,3 +38,13 @@ export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<v
     signal?.addEventListener('abort', onAbort, { once: true });
   });
 }
+
+/** Calls back again and again, with `ms` between the calls. Returns a function that ends this. */
+export function every(clock: Clock, ms: number, callback: () => void): () => void {
+  const tick = (): void => {
+    cancel = clock.after(ms, tick);
+    callback();
+  };
+  let cancel = clock.after(ms, tick);
+  return () => cancel();
+}

@@ -50,3 +50,18 @@ export function formatDuration(ms: number): string {
 export function formatTime(epochMs: number): string {
   return new Date(epochMs).toISOString();
 }
+
+/** `63%`, and `<1%` for a little. */
+export function formatPercent(share: number): string {
+  return share > 0 && share < 0.005 ? '<1%' : `${formatCount(share * 100)}%`;
+}
+
+/** `7` for `shardId-000000000007`, which is how commands take it too. */
+export function shardNumber(id: string): string {
+  return id.replace(/^shardId-0*(?=\d)/, '');
+}
+
+/** A duration in whole seconds, for a figure that should not flicker. */
+export function formatSeconds(ms: number): string {
+  return ms < 1000 ? '0s' : formatDuration(Math.floor(ms / 1000) * 1000);
+}

@@ -39,6 +39,7 @@ export function startInProcess(args: string[], { endpoint, input, env, columns }
     launchedAt: systemClock.now(),
     stop: stop.signal,
     abort: new AbortController().signal,
+    interrupt: (reason) => stop.abort(reason),
   };
   const interrupt = (signal: NodeJS.Signals = 'SIGINT') => stop.abort(new Interrupted(signal));
   onTestFinished(() => interrupt());

@@ -2,9 +2,10 @@ import { devNull } from 'node:os';
 
 // No test, and no child of one, may find a real account or reach beyond this machine.
 for (const name of Object.keys(process.env)) {
-  if (/^(AWS_|SHARDCAT_|(HTTPS?|NO|ALL)_PROXY$|(FORCE|NO)_COLOR$)/i.test(name)) delete process.env[name];
+  if (/^(AWS_|SHARDCAT_|(HTTPS?|NO|ALL)_PROXY$|(FORCE|NO)_COLOR$|CI$)/i.test(name)) delete process.env[name];
 }
 Object.assign(process.env, {
+  TERM: 'xterm',
   AWS_ACCESS_KEY_ID: 'placeholder',
   AWS_SECRET_ACCESS_KEY: 'placeholder',
   AWS_REGION: 'us-east-1',

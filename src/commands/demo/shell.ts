@@ -6,15 +6,19 @@ import type { Context, Host } from '../../cli/command.ts';
 import { runCli } from '../../cli/run.ts';
 import { type AbortScope, abortScope } from '../../core/abort.ts';
 import { Failure } from '../../core/errors.ts';
+import { ERASE_BELOW } from '../../tui/screen.ts';
+import { canRedraw } from '../watching/terminal.ts';
 
 /** All that the commands inherit, so that no setting of the user's can send them elsewhere or change what they do. */
-const INHERITED = ['TERM', 'COLORTERM', 'CI', 'NO_COLOR', 'FORCE_COLOR'];
+const INHERITED = ['TERM', 'CI'];
 
 export interface Wiring {
   /** As if from `< name`. */
   readonly stdin?: { readonly name: string; readonly stream: Readable };
   /** As if to `> name`, but kept in memory. */
   readonly stdout?: string;
+  /** It gets the terminal, for its live view. Only one command at a time may. */
+  readonly live?: boolean;
 }
 
 /** Runs real commands in this process against one endpoint, and prints a transcript such as a shell would leave. */
@@ -22,6 +26,7 @@ export class Shell {
   readonly #colours: ChalkInstance;
   readonly #scope: AbortScope;
   readonly #env: NodeJS.ProcessEnv;
+  readonly #transcript: Writable;
   readonly #running: Promise<unknown>[] = [];
 
   constructor(
@@ -30,8 +35,10 @@ export class Shell {
   ) {
     this.#colours = coloursFor(context.stdout, context.env);
     this.#scope = abortScope(context.stop);
+    this.#transcript = context.stdout.isTTY && canRedraw(context.env) ? aboveView(context.stdout) : context.stdout;
     this.#env = {
       ...Object.fromEntries(INHERITED.map((name) => [name, context.env[name]])),
+      FORCE_COLOR: String(this.#colours.level),
       AWS_ENDPOINT_URL_KINESIS: url,
       AWS_CONFIG_FILE: devNull,
       AWS_SHARED_CREDENTIALS_FILE: devNull,
@@ -83,9 +90,9 @@ export class Shell {
       ...context,
       env: this.#env,
       stdin: wiring.stdin?.stream ?? Readable.from([]),
-      stdout: wiring.stdout ? keeping(kept) : context.stdout,
+      stdout: wiring.stdout ? keeping(kept) : this.#transcript,
       // The transcript is the demo's output.
-      stderr: context.stdout,
+      stderr: wiring.live ? context.stdout : this.#transcript,
       launchedAt: context.clock.now(),
       stop: signal,
     };
@@ -97,8 +104,18 @@ export class Shell {
   }
 
   #print(line: string): void {
-    this.context.stdout.write(`${line}\n`);
+    this.#transcript.write(`${line}\n`);
   }
+}
+
+/** A live view stands below the cursor, and draws itself again under whatever is printed. */
+function aboveView(terminal: Writable): Writable {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      terminal.write(`${ERASE_BELOW}${chunk}`);
+      done();
+    },
+  });
 }
 
 function keeping(chunks: Buffer[]): Writable {

@@ -1,10 +1,10 @@
 import { Failure } from '../../core/errors.ts';
 import { formatCount, plural } from '../../core/text.ts';
 
-/** The customer who places far more and far larger orders than any other. */
+/** The customer who places one order in 25, each large enough that together they nearly fill a shard. */
 export const HOT_CUSTOMER = 'megacorp';
 
-const HOT_SHARE = 0.4;
+const HOT_EVERY = 25;
 const CUSTOMERS = 500;
 const PRODUCTS = ['anvil', 'bird-seed', 'giant-magnet', 'jet-skates', 'rocket-sled', 'tunnel-paint'];
 const CITIES = ['Berlin', 'Lagos', 'Lima', 'Osaka', 'Seattle', 'Sydney'];
@@ -29,8 +29,8 @@ export class Shop {
 
   #order(): object {
     const below = (limit: number): number => Math.floor(this.random() * limit);
-    const isHot = this.random() < HOT_SHARE;
-    const items = Array.from({ length: (isHot ? 75 : 5) + below(10) }, () => ({
+    const isHot = this.#placed % HOT_EVERY === 0;
+    const items = Array.from({ length: (isHot ? 850 : 5) + below(10) }, () => ({
       product: PRODUCTS[below(PRODUCTS.length)],
       quantity: 1 + below(9),
       cents: 500 + below(9000),

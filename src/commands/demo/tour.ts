@@ -10,18 +10,18 @@ const SHARDS = 4;
 const TICK = 50;
 const ORDERS_A_TICK = 25;
 /** How long the shop stays open: on a terminal, long enough to watch. */
-const TICKS = { terminal: 160, elsewhere: 40 };
+const TICKS = { terminal: 280, elsewhere: 60 };
 
 /** What `shardcat demo` does. */
 export async function tour(context: Context): Promise<number> {
   const server = await startLocalServer();
   const shell = new Shell(server.url, context);
   try {
-    shell.comment(`A Kinesis of our own runs at ${server.url}. Nothing reaches AWS, and files stay in memory.`);
+    shell.comment(`Our own Kinesis runs at ${server.url}. Nothing reaches AWS or a disk.`);
     await shell.run(`streams create orders --shards ${SHARDS}`);
     const orders = await tailThroughSplit(shell, server, context);
     await replayWindow(shell, orders);
-    shell.comment('To go on, leave `shardcat local --stream orders:4` running and add --local to any command.');
+    shell.comment('To go on, run `shardcat local --stream orders:4` and add --local to commands.');
     return EXIT.done;
   } finally {
     await shell.close();
@@ -35,7 +35,7 @@ async function tailThroughSplit(shell: Shell, server: LocalServer, context: Cont
   const pause = (ms: number): Promise<void> => sleep(context.clock, ms, shell.signal);
 
   shell.comment('Follow the stream by enhanced fan-out.');
-  const tailed = shell.start(`tail orders --efo -o earliest -J -c ${total}`, { stdout: 'tailed.jsonl' });
+  const tailed = shell.start(`tail orders --efo -o earliest -J -c ${total}`, { stdout: 'tailed.jsonl', live: true });
   while ((server.model.calls.SubscribeToShard ?? 0) < SHARDS) await pause(TICK);
   await pause(TICK);
 
@@ -54,10 +54,9 @@ async function tailThroughSplit(shell: Shell, server: LocalServer, context: Cont
   });
   await trade(ticks / 2);
 
-  shell.comment('Split its shard while the orders flow.');
-  const found = shell.run(`shards orders -k ${HOT_CUSTOMER} -J`, { stdout: 'shard.json' });
-  const split = found.then((json) => shell.run(`shards split orders ${JSON.parse(json).shard} --yes`));
-  await Promise.all([split, trade(ticks / 2)]);
+  // The last orders wait for the split, however slow the machine.
+  await Promise.all([splitHotShard(shell), trade(ticks / 2 - 1)]);
+  await trade(1);
   till.end();
   await produced;
 
@@ -69,6 +68,14 @@ async function tailThroughSplit(shell: Shell, server: LocalServer, context: Cont
   shell.confirm(`All ${formatCount(total)} orders came once, and each customer's in order, through the split`);
   await shell.run('shards orders --tree');
   return orders;
+}
+
+async function splitHotShard(shell: Shell): Promise<void> {
+  shell.comment('Which shard is hot, and which key is doing it?');
+  await shell.run('shards orders --sample 10s');
+  shell.comment('Split that shard all the same, while the orders flow: the tail must follow.');
+  const { shard } = JSON.parse(await shell.run(`shards orders -k ${HOT_CUSTOMER} -J`, { stdout: 'shard.json' }));
+  await shell.run(`shards split orders ${shard} --yes`);
 }
 
 async function replayWindow(shell: Shell, orders: readonly OrderEnvelope[]): Promise<void> {

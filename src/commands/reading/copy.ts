@@ -23,6 +23,7 @@ export function copy(session: Session, to: StreamRef, flags: ReplayFlags, contex
     const destination = await surveyStream(await connection.stream(to), context.clock, context.stop);
     let readCode = 0;
     const writeCode = await deliver(destination, flags, context, async (writer) => {
+      session.live.writeStats = writer.stats;
       readCode = await session.run({
         ...filtering(session, flags, context),
         sink: writerSink(writer, flags),

@@ -7,6 +7,7 @@ import type { Part } from '../../core/read/selection.ts';
 import { decodeFlags } from '../codec-flags.ts';
 import { connectionFlags, positiveDuration } from '../connection.ts';
 import { consumerRef, consumerTimeoutFlag } from '../consumer-flags.ts';
+import { viewConflict, viewFlags, viewNeeds } from '../watching/flags.ts';
 import { fromFlag, timeFlags } from './position.ts';
 
 const part: ValueType<Part> = {
@@ -118,6 +119,7 @@ export const readFlags = {
   ...checkpointFlags,
   ...fanOutFlags,
   ...fetchFlags,
+  ...viewFlags,
   ...connectionFlags,
 };
 
@@ -130,9 +132,11 @@ export const readConflicts = [
   ['from', 'at-timestamp', 'last'],
   ['json', 'format', 'key-delimiter'],
   ['format', 'delimiter'],
+  viewConflict,
 ] as const satisfies Command<typeof readFlags>['conflicts'];
 
 export const readNeeds = {
+  ...viewNeeds,
   'all-shards': ['key'],
   'ignore-case': ['grep'],
   'on-decode-error': ['decode'],

@@ -12,6 +12,7 @@ import { ReadStats } from '../../core/read/stats.ts';
 import { decoderFor } from '../codec-flags.ts';
 import { type Connection, withConnection } from '../connection.ts';
 import type { ReadFlags, ReadInvocation } from './flags.ts';
+import { Live } from './live.ts';
 import { decoderHint, reportOutcome, reportReady } from './report.ts';
 import { checkFreshStart, type Defaults, type Settings, settingsOf } from './settings.ts';
 import { type Stages, stagesOf } from './stages.ts';
@@ -28,18 +29,28 @@ export async function withSession(
 ): Promise<number> {
   const { flags } = invocation;
   const settings = await settingsOf(invocation, defaults, context);
-  const terminal = flags.out === undefined && !!context.stdout.isTTY;
+  const terminal = flags.out === undefined && !flags.tui && !!context.stdout.isTTY;
   const format = compileFormat({ ...flags, keyDelimiter: flags['key-delimiter'], terminal });
-  if (flags.out !== undefined && flags.checkpoint !== undefined && resolve(flags.out) === resolve(flags.checkpoint)) {
-    throw new UsageError('--out and --checkpoint name the same file', 'Give each a file of its own.');
-  }
+  requireOwnFiles(flags);
+  const live = new Live(invocation, defaults, settings, context);
   return withConnection(flags, context, async (connection) => {
     const stats = new ReadStats();
     const names = settings.refs.map(({ name }) => name);
     const decoder = await decoderFor(flags, names, connection.schemaRegistry(settings.refs[0]?.region));
     const stages = await stagesOf(flags, decoder, stats, context);
-    return work(new Session(flags, settings, stages, format, stats, connection, context));
+    return work(new Session(flags, settings, stages, format, stats, live, connection, context));
   });
+}
+
+function requireOwnFiles(flags: ReadFlags & { readonly rejects?: string | undefined }): void {
+  const users = new Map<string, string>();
+  for (const flag of ['out', 'checkpoint', 'stats-file', 'rejects'] as const) {
+    const path = flags[flag];
+    if (path === undefined) continue;
+    const other = users.get(resolve(path));
+    if (other) throw new UsageError(`--${other} and --${flag} name the same file`, 'Give each a file of its own.');
+    users.set(resolve(path), flag);
+  }
 }
 
 /** One run of `tail`, `replay` or `wait`: the job, with its output and its checkpoint around it. */
@@ -54,6 +65,7 @@ export class Session {
     readonly stages: Stages,
     private readonly format: Format,
     readonly stats: ReadStats,
+    readonly live: Live,
     readonly connection: Connection,
     private readonly context: Context,
   ) {
@@ -64,10 +76,12 @@ export class Session {
   async run(changes: Partial<ReadJob> = {}, stop: AbortSignal = this.context.stop): Promise<number> {
     const { stats, context } = this;
     try {
-      await this.#withCheckpoint(async (journal) => {
-        this.#checkStart(journal);
-        await read(await this.#job(changes, journal), stats, context, stop);
-      });
+      await this.live.watch(stats, () =>
+        this.#withCheckpoint(async (journal) => {
+          this.#checkStart(journal);
+          await read(await this.#job(changes, journal), stats, context, stop);
+        }),
+      );
     } catch (error) {
       if (error instanceof OutputClosed) return this.#afterOutputClosed();
       if (error === context.stop.reason && stats.scanned > 0) this.#reportOutcome();
@@ -92,11 +106,11 @@ export class Session {
       decode: stages.decode,
       matches: stages.matches,
       onScan: showsRawData ? await decoderHint(context.log) : undefined,
-      sink: changes.sink ?? this.#printSink(),
       journal,
       // With a checkpoint, the journal opens the file.
       onOpen: () => (journal ? undefined : this.#out?.create()),
       ...changes,
+      sink: this.live.tap(changes.sink ?? this.#printSink()),
       onReady(streams) {
         reportReady(streams, job, stats, context.log);
         changes.onReady?.(streams);
@@ -107,6 +121,7 @@ export class Session {
 
   #printSink(): Sink {
     const out = this.#out;
+    if (this.live.paneOnly) return new PrintSink(this.format, async () => {}, STDOUT_CHUNK_BYTES);
     return out
       ? new PrintSink(this.format, (bytes) => out.write(bytes), FILE_CHUNK_BYTES)
       : new PrintSink(this.format, stdoutWriter(this.context), STDOUT_CHUNK_BYTES);

@@ -15,6 +15,9 @@ const SMALLEST_PAGE = 100;
 
 /** How `tail`, `replay` and `wait` differ. */
 export interface Defaults {
+  readonly command: string;
+  /** The stream that the records are copied to. */
+  readonly to?: string | undefined;
   readonly order: 'shard' | 'time';
   /** A start is required, and the end is the stream's present end unless `--until` is given. */
   readonly replays?: boolean;

@@ -33,14 +33,15 @@ export async function measureLag(
   const source = pollingSource(stream, rates, { pollInterval: 0, maxRecords: 1 }, runtime);
   const lagOf = async (shard: string, progress: ShardProgress): Promise<number> => {
     if (progress.position.kind === 'ended') return 0;
-    if (!shards.some(({ id }) => id === shard)) return timeline.atLeast() - progress.through;
+    const listed = shards.find(({ id }) => id === shard);
+    if (!listed) return timeline.atLeast() - progress.through;
     if (progress.position.kind === 'time' && progress.position.time > timeline.atLeast()) return 0;
     const origin = { stream: summary.name, streamArn: summary.arn, shard };
     const request: ShardRequest = {
       origin,
       cursor: new Cursor(progress, false, timeline),
       allowance: new Allowance(new Budget(Infinity, false)),
-      stats: new ShardStats(origin, []),
+      stats: new ShardStats(origin, listed),
       closedAt: undefined,
       dueAt: -Infinity,
       onPositioned() {},

@@ -79,7 +79,7 @@ class Run {
     const until = job.until ? resolveUntil(job.until, start, present.end) : Infinity;
     const end = endOf(open, until, job.toPresent ? present : undefined, this.runtime.clock.now());
     if (!recalled) stats.startTime = start;
-    if (end.cutoff < Infinity) stats.endTime = end.cutoff;
+    if (end.cutoff < Infinity) [stats.endTime, stats.dueAt] = [end.cutoff, end.dueAt];
     return { ...open, recalled, end };
   }
 

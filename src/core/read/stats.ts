@@ -1,3 +1,4 @@
+import type { Shard } from '../kinesis/api.ts';
 import type { Origin, StreamRecord } from '../record.ts';
 import type { Batch } from './source.ts';
 
@@ -6,7 +7,8 @@ export type ShardState = 'waiting for parent' | 'reading' | 'caught up' | 'throt
 /** Plain counters, bumped once a batch. Views sample them. */
 export class ShardStats {
   readonly origin: Origin;
-  readonly parents: readonly string[];
+  /** As it was first listed. */
+  readonly shard: Shard;
   state: ShardState = 'waiting for parent';
   /** Records as Kinesis counts them: an aggregate is one. */
   records = 0;
@@ -26,9 +28,9 @@ export class ShardStats {
   firstArrival: number | undefined;
   lastArrival: number | undefined;
 
-  constructor(origin: Origin, parents: readonly string[]) {
+  constructor(origin: Origin, shard: Shard) {
     this.origin = origin;
-    this.parents = parents;
+    this.shard = shard;
   }
 
   /** Counts the records of a batch that were kept, and returns the size of their data. */
@@ -55,6 +57,8 @@ export class ReadStats {
   /** The arrival times that bound the run, where they are known. */
   startTime: number | undefined;
   endTime: number | undefined;
+  /** Local time before which a window cannot be complete. */
+  dueAt = -Infinity;
   /** Records that the filters looked at. A batch of log events counts once for each event. */
   scanned = 0;
   /** Records that the output has taken, and the bytes that they came to. */

@@ -134,11 +134,12 @@ export class StreamReader implements ShardOwner {
     this.#tasks.add(task);
   }
 
-  #statsOf({ id, parents }: Shard): ShardStats {
+  #statsOf(shard: Shard): ShardStats {
+    const { id } = shard;
     let stats = this.#stats.get(id);
     if (!stats) {
       const { name, arn } = this.plan.summary;
-      stats = new ShardStats({ stream: name, streamArn: arn, shard: id }, parents);
+      stats = new ShardStats({ stream: name, streamArn: arn, shard: id }, shard);
       this.#stats.set(id, stats);
       this.hub.stats.shards.push(stats);
     }

@@ -49,6 +49,7 @@ export function load(
     const locate = ({ line }: LoadRecord): Place => ({ source: input.name, line });
     let toSkip = skip;
     for await (const batch of readInput(chunks, { ...framing, name: input.name })) {
+      stats.inputRecords += Math.max(0, batch.length - toSkip);
       for (let start = toSkip; start < batch.length; start += step) {
         const records = await unlessAborted(prepare(batch.slice(start, start + step), preparation), signal);
         await writer.add(records, locate, signal);

@@ -1,5 +1,4 @@
-/** What one shard takes in a second. */
-const QUOTA = { records: 1000, bytes: 1024 * 1024 };
+import { WRITE_QUOTA } from '../kinesis/quota.ts';
 
 /** Amounts are in seconds of quota. */
 const BURST = 1;
@@ -45,8 +44,8 @@ export class Pacer {
 
   /** `shards` is how many shards' quota it stands for. */
   constructor(shards = 1) {
-    this.#recordCost = 1 / (QUOTA.records * shards);
-    this.#byteCost = 1 / (QUOTA.bytes * shards);
+    this.#recordCost = 1 / (WRITE_QUOTA.records * shards);
+    this.#byteCost = 1 / (WRITE_QUOTA.bytes * shards);
   }
 
   /** Call before a run of `take`. Tells whether anything may be sent. */

@@ -15,6 +15,8 @@ export class WriteStats {
   /** Bytes of input as stored, before any unpacking. The total is known for regular files only. */
   inputBytes = 0;
   inputTotalBytes: number | undefined = undefined;
+  /** The records in those bytes that this run is to send. */
+  inputRecords = 0;
 
   /** In a dry run: the records that would be written. */
   acknowledged = 0;

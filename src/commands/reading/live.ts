@@ -1,0 +1,82 @@
+import type { Context } from '../../cli/command.ts';
+import { UsageError } from '../../core/errors.ts';
+import type { Sink } from '../../core/read/delivery.ts';
+import type { ReadStats } from '../../core/read/stats.ts';
+import { formatBytes, formatCount, formatDuration, plural } from '../../core/text.ts';
+import type { WriteStats } from '../../core/write/stats.ts';
+import { RecordLog } from '../../tui/record-log.ts';
+import { watchRun } from '../watching/monitor.ts';
+import { chooseView, goesToFile, type ViewKind } from '../watching/terminal.ts';
+import type { ReadInvocation } from './flags.ts';
+import type { Defaults, Settings } from './settings.ts';
+
+/** The live view and the stats file of a reading command. */
+export class Live {
+  /** For a copy, the counters of its writer. */
+  writeStats: WriteStats | undefined;
+  /** The full screen has the terminal that the records would go to, so its pane is their output. */
+  readonly paneOnly: boolean;
+  readonly #view: ViewKind;
+  readonly #records: RecordLog | undefined;
+
+  constructor(
+    private readonly invocation: ReadInvocation,
+    private readonly defaults: Defaults,
+    private readonly settings: Settings,
+    private readonly context: Context,
+  ) {
+    const { flags, commandLine } = invocation;
+    if (flags.tui && commandLine.length > 0) {
+      throw new UsageError("--tui would hide COMMAND's output", 'Leave out --tui, or run COMMAND in another terminal.');
+    }
+    const toStdout = flags.out === undefined && defaults.to === undefined;
+    this.#view = chooseView(flags, commandLine.length === 0 && (!toStdout || goesToFile(context.stdout)), context);
+    this.#records = this.#view === 'full' ? new RecordLog() : undefined;
+    this.paneOnly = this.#view === 'full' && toStdout && !!context.stdout.isTTY;
+  }
+
+  /** The same sink, which also feeds the pane if there is one. */
+  tap(sink: Sink): Sink {
+    const records = this.#records;
+    if (!records) return sink;
+    return {
+      window: sink.window,
+      get full() {
+        return sink.full;
+      },
+      add(record) {
+        records.add(record);
+        sink.add(record);
+      },
+      flush: () => sink.flush(),
+    };
+  }
+
+  /** A view leaves a summary behind, however `work` ends. A copy has its writer's. */
+  async watch(stats: ReadStats, work: () => Promise<void>): Promise<void> {
+    const { refs, count, until, toPresent } = this.settings;
+    const { command, to } = this.defaults;
+    const { clock, log } = this.context;
+    const names = refs.map(({ name }) => name).join(', ');
+    const watched = {
+      title: `${command} ${names}${to ? ` → ${to}` : ''}`,
+      counters: { read: stats, count, write: this.writeStats },
+      view: this.#view,
+      records: this.#records,
+      paneOnly: this.paneOnly,
+      endless: count === undefined && !until && !toPresent,
+    };
+    const startedAt = clock.now();
+    let elapsed = 0;
+    const timed = (): Promise<void> =>
+      work().finally(() => {
+        elapsed = clock.now() - startedAt;
+      });
+    await watchRun(watched, this.invocation.flags, this.context, timed).finally(() => {
+      if (this.#view === 'none' || this.writeStats || stats.shards.length === 0) return;
+      const amount = `${plural(stats.delivered, 'record')} (${formatBytes(stats.deliveredBytes)})`;
+      const rate = formatCount((stats.delivered * 1000) / Math.max(1, elapsed));
+      log.info(`Read ${amount} from ${names} in ${formatDuration(elapsed)}: ${rate} records/s`);
+    });
+  }
+}

@@ -1,0 +1,15 @@
+import { type FlagValues, group, switchFlag, valueFlag } from '../../cli/flags.ts';
+import { file } from '../../cli/values.ts';
+import { positiveDuration } from '../connection.ts';
+
+export const viewFlags = group('Live view', {
+  tui: switchFlag({ help: 'Show the live view on the full screen' }),
+  'no-tui': switchFlag({ help: 'Show no live view, where a compact one would be drawn on stderr' }),
+  'stats-file': valueFlag(file, { help: "Add the live view's numbers to FILE as JSON lines, and a last line on exit" }),
+  'stats-interval': valueFlag(positiveDuration, { help: 'The time between those lines', default: '5s' }),
+});
+
+export type ViewFlags = FlagValues<typeof viewFlags>;
+
+export const viewConflict = ['tui', 'no-tui'] as const;
+export const viewNeeds = { 'stats-interval': ['stats-file'] } as const;

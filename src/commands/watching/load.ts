@@ -1,0 +1,83 @@
+// `shards --sample` and `shards --watch`.
+import { type Context, EXIT } from '../../cli/command.ts';
+import { every } from '../../core/clock.ts';
+import type { Stream } from '../../core/kinesis/stream.ts';
+import { read } from '../../core/read/read.ts';
+import { formatDuration, formatTime, plural } from '../../core/text.ts';
+import type { TrafficReport } from '../../core/traffic/report.ts';
+import { Survey } from '../../core/traffic/survey.ts';
+import type { Panel } from '../../tui/panel.tsx';
+import { Display, stopRun } from './display.ts';
+import { printLoad } from './load-report.ts';
+import { watchRun } from './monitor.ts';
+import { canRedraw, chooseView } from './terminal.ts';
+
+const CONSUMER_TIMEOUT = 60_000;
+/** How often a watch makes its report anew: for the screen, and where each one is printed. */
+const REPORT_INTERVAL = { screen: 1000, printed: 5000 };
+
+interface LoadFlags {
+  readonly sample: number | undefined;
+  readonly json: boolean;
+  readonly efo: boolean;
+  readonly 'max-read-rate': number | undefined;
+}
+
+export function showLoad(stream: Stream, flags: LoadFlags, context: Context): Promise<void> {
+  const { sample: span, json, efo } = flags;
+  const fanOut = efo ? ({ arns: [], lifecycle: 'managed', timeout: CONSUMER_TIMEOUT } as const) : undefined;
+  const survey = new Survey(stream, { span, fanOut, maxReadRate: flags['max-read-rate'] });
+  const title = `shards ${stream.ref.name}`;
+  const run = (): Promise<void> => {
+    const what = span === undefined ? 'Watching' : `Measuring the last ${formatDuration(span)} of`;
+    const onReady = ([ready]: readonly { summary: { openShards: number } }[]): void =>
+      context.log.info(`${what} ${stream.ref.name} (${plural(ready?.summary.openShards ?? 0, 'open shard')})`);
+    return read({ ...survey.job, onReady }, survey.stats, context, context.stop);
+  };
+  if (span !== undefined) return sample(survey, title, json, context, run);
+  const onScreen = !json && context.stdout.isTTY && canRedraw(context.env);
+  return onScreen ? watchOnScreen(survey, title, context, run) : watchInLines(survey, json, context, run);
+}
+
+type Run = () => Promise<void>;
+
+async function sample(survey: Survey, title: string, json: boolean, context: Context, run: Run): Promise<void> {
+  const view = chooseView({ tui: false, 'no-tui': false }, true, context);
+  await watchRun({ title, counters: { read: survey.stats }, view }, undefined, context, run);
+  const report = survey.report();
+  if (report) printLoad(report, json, context);
+}
+
+async function watchOnScreen(survey: Survey, title: string, context: Context, run: Run): Promise<void> {
+  const { clock, stdout } = context;
+  const views = await import('../../tui/views.tsx');
+  let report: TrafficReport | undefined;
+  let reportedAt = -Infinity;
+  const panel = (): Panel => {
+    if (!report || clock.now() - reportedAt >= REPORT_INTERVAL.screen) {
+      report = survey.report() ?? report;
+      reportedAt = clock.now();
+    }
+    return views.trafficPanel(title, report);
+  };
+  const display = Display.full(views, panel, { terminal: stdout, quit: () => stopRun(context, EXIT.done) }, context);
+  await run().finally(() => {
+    display.close();
+    if (report) printLoad(report, false, context);
+  });
+}
+
+async function watchInLines(survey: Survey, json: boolean, context: Context, run: Run): Promise<void> {
+  const { clock, stdout } = context;
+  const cancel = every(clock, REPORT_INTERVAL.printed, () => {
+    // A stalled reader gets fewer reports, rather than a backlog of them in memory.
+    const report = stdout.writableLength === 0 ? survey.report() : undefined;
+    if (report) printLoad(report, json, context, formatTime(clock.now()));
+  });
+  const onClosed = (): void => stopRun(context, EXIT.done);
+  stdout.once('error', onClosed);
+  await run().finally(() => {
+    cancel();
+    stdout.off('error', onClosed);
+  });
+}

@@ -1,0 +1,127 @@
+import { type Context, EXIT } from '../../cli/command.ts';
+import { type AbortScope, abortScope } from '../../core/abort.ts';
+import { every, sleep } from '../../core/clock.ts';
+import { messageOf } from '../../core/errors.ts';
+import { type Counters, Sampler } from '../../core/metrics/sample.ts';
+import { keepStatsFile } from '../../core/metrics/stats-file.ts';
+import type { Panel } from '../../tui/panel.tsx';
+import { progressLine } from '../../tui/plain.ts';
+import type { RecordLog } from '../../tui/record-log.ts';
+import { Display, stopRun, type Views } from './display.ts';
+import type { ViewFlags } from './flags.ts';
+import type { ViewKind } from './terminal.ts';
+
+/** Rates span a few polls, so that they do not swing with each. */
+const RATE_WINDOW = 3000;
+/** A run that is over sooner never loads Ink. */
+const COMPACT_DELAY = 500;
+const PLAIN_INTERVAL = 5000;
+
+export interface Watched {
+  /** The command and its streams. */
+  readonly title: string;
+  readonly counters: Counters;
+  readonly view: ViewKind;
+  /** For the pane of a full screen. */
+  readonly records?: RecordLog | undefined;
+  /** The records go nowhere else, so the full screen stays when the run has ended. */
+  readonly paneOnly?: boolean;
+  /** It has no end of its own, so `q` is how it is meant to end. */
+  readonly endless?: boolean;
+}
+
+type StatsFlags = Pick<ViewFlags, 'stats-file' | 'stats-interval'>;
+
+/** Shows a run's counters, and keeps its stats file, for as long as `work` takes. */
+export async function watchRun<T>(
+  watched: Watched,
+  flags: StatsFlags | undefined,
+  context: Context,
+  work: () => Promise<T>,
+): Promise<T> {
+  const monitor = new Monitor(watched, context);
+  const close = (): void => monitor.close();
+  context.abort.addEventListener('abort', close);
+  try {
+    await monitor.start(flags);
+    const result = await work();
+    await monitor.finish();
+    return result;
+  } finally {
+    context.abort.removeEventListener('abort', close);
+    close();
+  }
+}
+
+class Monitor {
+  readonly #sampler: Sampler;
+  readonly #undo: (() => void)[] = [];
+  #endStatsFile: (() => void) | undefined;
+  /** Present while the screen stays after the run's end. */
+  #lingering: AbortScope | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly watched: Watched,
+    private readonly context: Context,
+  ) {
+    this.#sampler = new Sampler(watched.counters, context.clock.now(), RATE_WINDOW);
+  }
+
+  async start(flags: StatsFlags | undefined): Promise<void> {
+    const { watched, context } = this;
+    const { view, counters } = watched;
+    const { clock, log } = context;
+    if (flags?.['stats-file'] !== undefined) {
+      this.#endStatsFile = keepStatsFile(flags['stats-file'], flags['stats-interval'], counters, context);
+    }
+    if (view === 'full') await this.#show();
+    if (view === 'compact') {
+      const onFailure = (error: unknown): void => log.warn(`Cannot show the live view: ${messageOf(error)}`);
+      this.#undo.push(clock.after(COMPACT_DELAY, () => this.#show().catch(onFailure)));
+    }
+    if (view === 'plain') {
+      this.#undo.push(every(clock, PLAIN_INTERVAL, () => log.info(progressLine(this.#sampler.sample(clock.now())))));
+    }
+  }
+
+  async finish(): Promise<void> {
+    const { clock, stop } = this.context;
+    this.#closeStatsFile();
+    if (!this.watched.paneOnly) return;
+    this.#lingering = abortScope(stop);
+    await sleep(clock, Infinity, this.#lingering.signal).catch(() => {});
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const step of this.#undo.splice(0)) step();
+    this.#closeStatsFile();
+  }
+
+  #closeStatsFile(): void {
+    this.#endStatsFile?.();
+    this.#endStatsFile = undefined;
+  }
+
+  async #show(): Promise<void> {
+    const { context } = this;
+    const { view, records, endless } = this.watched;
+    const views = await import('../../tui/views.tsx');
+    if (this.#closed) return;
+    const panel = (): Panel => this.#panel(views);
+    const quit = (): void =>
+      this.#lingering ? this.#lingering.abort() : stopRun(context, endless ? EXIT.done : undefined);
+    const display =
+      view === 'full'
+        ? Display.full(views, panel, { terminal: context.stderr, records, quit }, context)
+        : Display.compact(views, panel, context);
+    this.#undo.push(() => display.close());
+  }
+
+  #panel(views: Views): Panel {
+    const { clock, stop } = this.context;
+    const status = this.#lingering ? 'done' : stop.aborted ? 'stopping' : 'running';
+    return views.runPanel(this.watched.title, this.#sampler.sample(clock.now()), status);
+  }
+}

@@ -1,0 +1,64 @@
+// What the process's terminal allows.
+import { fstatSync, openSync, readFileSync } from 'node:fs';
+import { ReadStream } from 'node:tty';
+import type { Context } from '../../cli/command.ts';
+import { UsageError } from '../../core/errors.ts';
+import type { ViewFlags } from './flags.ts';
+
+/** `plain` is a line now and then, for a terminal that cannot redraw or whose output is a log. */
+export type ViewKind = 'none' | 'plain' | 'compact' | 'full';
+
+/** `suitsCompact` says that nothing else of the run would be printed on the terminal. */
+export function chooseView(
+  flags: Pick<ViewFlags, 'tui' | 'no-tui'>,
+  suitsCompact: boolean,
+  context: Context,
+): ViewKind {
+  const { stderr, env, verbosity } = context;
+  if (flags.tui) {
+    if (stderr.isTTY && env.TERM !== 'dumb') return 'full';
+    throw needsTerminal(stderr.isTTY ? 'TERM is dumb' : 'stderr is not one');
+  }
+  if (flags['no-tui'] || verbosity < 0 || !stderr.isTTY || !suitsCompact) return 'none';
+  return canRedraw(env) ? 'compact' : 'plain';
+}
+
+export function canRedraw({ TERM, CI }: Context['env']): boolean {
+  return TERM !== 'dumb' && (!CI || /^(0|false)$/i.test(CI));
+}
+
+/** The far end of a pipe may print on the same terminal. A file or /dev/null does not. */
+export function goesToFile(stdout: Context['stdout']): boolean {
+  if (stdout.isTTY) return false;
+  if (!('fd' in stdout) || typeof stdout.fd !== 'number') return true;
+  const stats = fstatSync(stdout.fd);
+  return stats.isFile() || stats.isCharacterDevice();
+}
+
+/** False while the shell has the process in the background, where a view would draw over the prompt. Only Linux tells. */
+export function isInForeground(): boolean {
+  try {
+    const stat = readFileSync('/proc/self/stat', 'latin1');
+    const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    return foregroundGroup === group || foregroundGroup === '-1';
+  } catch {
+    return true;
+  }
+}
+
+/** The terminal's keys, also while stdin is a pipe. Destroy it afterwards, unless it is stdin. */
+export function openKeyboard({ stdin }: Context): ReadStream {
+  if (stdin instanceof ReadStream) return stdin;
+  try {
+    return new ReadStream(openSync(process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty', 'r+'));
+  } catch {
+    throw needsTerminal('there is none to read keys from');
+  }
+}
+
+function needsTerminal(reason: string): UsageError {
+  return new UsageError(
+    `The full-screen view needs a terminal, and ${reason}`,
+    'Run it in one, or leave out --tui; --stats-file FILE gives the same numbers anywhere.',
+  );
+}

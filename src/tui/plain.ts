@@ -1,0 +1,17 @@
+import type { Sample } from '../core/metrics/sample.ts';
+import { formatBytes, formatCount, formatSeconds, plural } from '../core/text.ts';
+
+/** A sample as one line, for where nothing can be redrawn. */
+export function progressLine({ elapsedMs, read, write }: Sample): string {
+  const { progress = null, remainingMs = null } = read ?? write ?? {};
+  const facts = [
+    read && `read ${plural(read.records, 'record')} (${formatBytes(read.bytes)})`,
+    write && `wrote ${plural(write.records, 'record')} (${formatBytes(write.bytes)})`,
+    `${formatCount((write ?? read)?.recordsPerSecond ?? 0)} records/s`,
+    write?.rejected && `${formatCount(write.rejected)} rejected`,
+    read?.millisBehind && `${formatSeconds(read.millisBehind)} behind`,
+    progress !== null && `${Math.floor(progress * 100)}% done`,
+    remainingMs !== null && `${formatSeconds(remainingMs)} left`,
+  ];
+  return `After ${formatSeconds(elapsedMs)}: ${facts.filter(Boolean).join(', ')}`;
+}

@@ -1,0 +1,104 @@
+import { isUtf8 } from 'node:buffer';
+import { isJson } from '../core/codec/json/scan.ts';
+import { printable, printableJson } from '../core/codec/output/terminal.ts';
+import type { StreamRecord } from '../core/record.ts';
+import { escapeControls, formatBytes, formatCount, formatTime, shardNumber } from '../core/text.ts';
+import { fit, type Span, styled, wrap } from './spans.ts';
+
+/** An opened record is shown up to this size. */
+const SHOWN_BYTES = 128 * 1024;
+const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|[{[]\s*[}\]]|[{}[\],:]|[^\s{}[\],:"]+/gs;
+
+/** One row of the pane. */
+export function recordRow({ timestamp, origin, key, data }: StreamRecord, keyWidth: number, width: number): Span[] {
+  const shard = styled(`${escapeControls(shardNumber(origin.shard)).padStart(3)} `, 'dim');
+  return [
+    ...(width >= 60 ? [styled(`${formatTime(timestamp).slice(11, -1)} `, 'dim'), shard] : []),
+    ...fit([styled(escapeControls(key ?? ''), 'cyan')], keyWidth),
+    ' ',
+    printable(data.subarray(0, 4 * width)),
+  ];
+}
+
+let lastDetail: { record: StreamRecord; width: number; lines: Span[][] } | undefined;
+
+/** A record with its metadata, and its data laid out for reading. Each frame and each key asks for it again. */
+export function recordDetail(record: StreamRecord, width: number): Span[][] {
+  if (lastDetail?.record !== record || lastDetail.width !== width)
+    lastDetail = { record, width, lines: layOut(record, width) };
+  return lastDetail.lines;
+}
+
+function layOut(record: StreamRecord, width: number): Span[][] {
+  const { origin, sequence, subSequence, timestamp, key, hashKey, logEvent, data } = record;
+  const fields = {
+    stream: origin.stream,
+    shard: origin.shard,
+    sequence,
+    'sub-sequence': subSequence?.toString(),
+    arrived: formatTime(timestamp),
+    key: key ?? '(none)',
+    'hash key': hashKey,
+    'log group': logEvent?.logGroup,
+    'log stream': logEvent?.logStream,
+    size: `${formatCount(data.length)} bytes`,
+  };
+  const metadata = Object.entries(fields).flatMap(([name, value]) =>
+    value === undefined ? [] : [[styled(name.padEnd(13), 'dim'), escapeControls(value)]],
+  );
+  const shown = data.subarray(0, SHOWN_BYTES);
+  const body = isJson(data) ? jsonLines(shown.toString()) : isUtf8(data) ? textLines(shown) : hexLines(shown, width);
+  const rest =
+    data.length > SHOWN_BYTES ? [[styled(`… and ${formatBytes(data.length - SHOWN_BYTES)} more`, 'dim')]] : [];
+  return [...metadata, [], ...body, ...rest].flatMap((line) => [...wrap(line, width)]);
+}
+
+/** Indents the tokens as they stand, since parsing would round large numbers. */
+function jsonLines(json: string): Span[][] {
+  const tokens = json.match(JSON_TOKEN) ?? [];
+  const lines: Span[][] = [];
+  let line: Span[] = [];
+  let depth = 0;
+  const newLine = (): void => {
+    lines.push(line);
+    line = ['  '.repeat(Math.min(depth, 20))];
+  };
+  for (const [index, token] of tokens.entries()) {
+    if (token === '}' || token === ']') {
+      depth--;
+      newLine();
+    }
+    line.push(highlight(token, tokens[index + 1] === ':'));
+    if (token === '{' || token === '[') depth++;
+    if (token === '{' || token === '[' || token === ',') newLine();
+  }
+  return [...lines, line];
+}
+
+function highlight(token: string, isName: boolean): Span {
+  if (token.startsWith('"')) return styled(printableJson(token), isName ? 'cyan' : 'green');
+  if (token === ':') return ': ';
+  return /^[{}[\],]/.test(token) ? token.replace(/\s/g, '') : styled(token, 'magenta');
+}
+
+function textLines(data: Buffer): Span[][] {
+  return data
+    .toString()
+    .split(/\r?\n/)
+    .map((line) => [escapeControls(line)]);
+}
+
+function hexLines(data: Buffer, width: number): Span[][] {
+  const perLine = width >= 72 ? 16 : 8;
+  return Array.from({ length: Math.ceil(data.length / perLine) }, (_, row) => {
+    const bytes = data.subarray(row * perLine, (row + 1) * perLine);
+    return [
+      styled(`${(row * perLine).toString(16).padStart(5, '0')}  `, 'dim'),
+      bytes
+        .toString('hex')
+        .replace(/../g, '$& ')
+        .padEnd(3 * perLine + 1),
+      styled(bytes.toString('latin1').replace(/[^ -~]/g, '.'), 'cyan'),
+    ];
+  });
+}

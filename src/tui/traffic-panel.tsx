@@ -1,0 +1,154 @@
+import type { ReactNode } from 'react';
+import { quotaUsed } from '../core/kinesis/quota.ts';
+import {
+  escapeControls,
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  plural,
+  shardNumber,
+} from '../core/text.ts';
+import { HOT, type KeyLoad, type ShardLoad, type TrafficReport, type Verdict } from '../core/traffic/report.ts';
+import { bar, gauge } from './charts.ts';
+import { Line, Lines, useWidth } from './line.tsx';
+import { Facts, figure, Headline, type Panel } from './panel.tsx';
+import {
+  formatRate,
+  nameColumns,
+  RATE_COLUMNS,
+  restOf,
+  type ShardRow,
+  type SortOrder,
+  sortRows,
+  trendColumn,
+} from './shard-columns.ts';
+import { type Span, type Style, styled, widthOf, wrapWords } from './spans.ts';
+import { type Column, Table } from './table.tsx';
+
+const VERDICT_STYLES: Readonly<Record<Verdict['kind'], Style>> = {
+  'hot key': 'red',
+  'hot shard': 'red',
+  well: 'green',
+};
+const HEADER_HEIGHT = 2;
+/** With fewer rows than this for both tables, the keys give way to the shards. */
+const ROOM_FOR_KEYS = 8;
+
+/** The panel of `shards --watch`. */
+export function trafficPanel(title: string, report: TrafficReport | undefined): Panel {
+  return {
+    height: Infinity,
+    draw: (height, order) =>
+      report ? (
+        <TrafficView title={title} report={report} height={height} order={order} />
+      ) : (
+        <Headline title={title} facts={[]} corner={styled('measuring', 'dim')} />
+      ),
+  };
+}
+
+interface Props {
+  readonly title: string;
+  readonly report: TrafficReport;
+  readonly height: number;
+  readonly order: SortOrder;
+}
+
+function TrafficView({ title, report, height, order }: Props): ReactNode {
+  const { shards, topKeys, skew, spanMs } = report;
+  const verdict = verdictLines(report.verdict, useWidth()).slice(
+    0,
+    Math.max(0, Math.min(height / 3, height - HEADER_HEIGHT)),
+  );
+  const room = height - HEADER_HEIGHT - verdict.length;
+  const spaced = room >= ROOM_FOR_KEYS;
+  const forTables = spaced ? room - 3 : room;
+  const forKeys = spaced && topKeys.length > 0 ? Math.max(Math.ceil(forTables / 3), forTables - shards.length - 1) : 0;
+  const keys = topKeys.slice(0, Math.max(0, forKeys - 1));
+  const gap = spaced && <Line spans={[]} />;
+  const total = (rate: 'records' | 'bytes'): number => shards.reduce((sum, { perSecond }) => sum + perSecond[rate], 0);
+  const open = plural(shards.filter(({ shard }) => shard.open).length, 'open shard');
+  return (
+    <>
+      <Headline
+        title={title}
+        facts={[[styled(open, 'cyan')]]}
+        corner={styled(`last ${formatDuration(spanMs)}`, 'dim')}
+      />
+      <Facts
+        facts={[
+          figure(formatRate(total('records')), 'records/s'),
+          figure(`${formatBytes(total('bytes'))}/s`, ''),
+          skew !== undefined && figure(`${skew.toFixed(1)}×`, 'skew'),
+        ]}
+      />
+      {gap}
+      <Shards report={report} order={order} height={forTables - (keys.length > 0 ? keys.length + 1 : 0)} />
+      {keys.length > 0 && gap}
+      {keys.length > 0 && <Table columns={keyColumns(keys)} rows={keys} height={keys.length + 1} summary={() => []} />}
+      {gap}
+      <Lines lines={verdict} />
+    </>
+  );
+}
+
+function verdictLines({ kind, finding, advice }: Verdict, width: number): Span[][] {
+  return [
+    ...wrapWords(escapeControls(finding), width).map((line) => [styled(line, VERDICT_STYLES[kind], 'bold')]),
+    ...(advice ? wrapWords(advice, width).map((line) => [line]) : []),
+  ];
+}
+
+type Row = ShardRow & { readonly load: ShardLoad; readonly rank: number };
+
+function Shards({ report, order, height }: Omit<Props, 'title'>): ReactNode {
+  const unsorted = report.shards.map((load, rank) => ({
+    stream: report.stream,
+    shard: load.shard.id,
+    recordsPerSecond: load.perSecond.records,
+    bytesPerSecond: load.perSecond.bytes,
+    history: load.history,
+    load,
+    rank,
+  }));
+  const rows = sortRows(unsorted, order, unsorted.length < height, (a, b) => a.rank - b.rank);
+  const columns: Column<Row>[] = [
+    ...nameColumns(rows),
+    {
+      heading: 'WRITE QUOTA',
+      width: 14,
+      maxWidth: 25,
+      cell: ({ load }, width) =>
+        load.shard.open ? gauge(quotaUsed(load.perSecond), width) : [styled('closed', 'dim')],
+    },
+    { heading: 'PEAK', width: 5, align: 'right', cell: ({ load }) => [peak(quotaUsed(load.peak))] },
+    ...RATE_COLUMNS,
+    trendColumn(rows, 3),
+  ];
+  return <Table columns={columns} rows={rows} height={height} summary={restOf} />;
+}
+
+function peak(used: number): Span {
+  return used >= HOT ? styled(formatPercent(used), 'red') : formatPercent(used);
+}
+
+function keyColumns(keys: readonly KeyLoad[]): Column<KeyLoad>[] {
+  const longest = Math.max(...keys.map(({ key }) => widthOf([escapeControls(key)])));
+  return [
+    {
+      heading: 'TOP KEY',
+      width: 12,
+      maxWidth: Math.max(12, longest),
+      cell: ({ key }) => [styled(escapeControls(key), 'bold')],
+    },
+    { heading: 'SHARD', width: 5, cell: ({ shard }) => [escapeControls(shardNumber(shard))] },
+    {
+      heading: 'OF ITS SHARD',
+      width: 17,
+      cell: ({ share }, width) => [formatPercent(share).padStart(4), ' ', ...bar(share, width - 5, 'magenta')],
+    },
+    { heading: 'RECORDS', width: 9, align: 'right', expendable: 1, cell: ({ records }) => [formatCount(records)] },
+    { heading: 'BYTES', width: 8, align: 'right', expendable: 2, cell: ({ bytes }) => [formatBytes(bytes)] },
+  ];
+}

@@ -1,0 +1,30 @@
+import type { ReactNode } from 'react';
+import type { ShardWriteSample } from '../core/metrics/sample.ts';
+import { formatCount } from '../core/text.ts';
+import { gauge } from './charts.ts';
+import { nameColumns, orDim, RATE_COLUMNS, restOf, type SortOrder, sortRows, trendColumn } from './shard-columns.ts';
+import { type Column, Table } from './table.tsx';
+
+interface Props {
+  readonly shards: readonly ShardWriteSample[];
+  readonly order: SortOrder;
+  readonly height: number;
+}
+
+export function WriteShards({ shards, order, height }: Props): ReactNode {
+  const rows = sortRows(shards, order, shards.length < height, (a, b) => b.quotaUsed - a.quotaUsed);
+  const columns: Column<ShardWriteSample>[] = [
+    ...nameColumns(rows),
+    { heading: 'WRITE QUOTA', width: 14, maxWidth: 25, cell: ({ quotaUsed }, width) => gauge(quotaUsed, width) },
+    ...RATE_COLUMNS,
+    {
+      heading: 'THROTTLED',
+      width: 9,
+      align: 'right',
+      expendable: 3,
+      cell: (row) => [orDim(row.throttles, formatCount)],
+    },
+    trendColumn(rows, 4),
+  ];
+  return <Table columns={columns} rows={rows} height={height} summary={restOf} />;
+}

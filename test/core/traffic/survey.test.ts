@@ -1,0 +1,127 @@
+import { expect, test } from 'vitest';
+import { hashOfKey } from '../../../src/core/kinesis/hash.ts';
+import { read } from '../../../src/core/read/read.ts';
+import { Survey } from '../../../src/core/traffic/survey.ts';
+import { TopKeys } from '../../../src/core/traffic/top-keys.ts';
+import { seededRandom } from '../../support/random.ts';
+import { aggregateOf, createWorld, numbers, type World } from '../read/harness.ts';
+
+function survey(world: World, span?: number) {
+  const stop = new AbortController();
+  const each = new Survey(world.connect(), { span, fanOut: undefined, maxReadRate: undefined });
+  const done = read(each.job, each.stats, world.runtime, stop.signal);
+  done.catch(() => {});
+  return { report: () => each.report(), done, stop: () => stop.abort() };
+}
+
+async function sample(world: World, span = 60_000) {
+  world.clock.advance(2000);
+  const { done, report } = survey(world, span);
+  await world.clock.run(done);
+  return report();
+}
+
+const burst = (world: World, keys: string[], bytes = 1) =>
+  world.model.preload(
+    's',
+    keys.map((key) => ({ key, data: 'x'.repeat(bytes) })),
+  );
+
+test.each([false, true])(
+  'a key with 30% of the traffic among 100,000 is first, within 2%; aggregated: %s',
+  async (packed) => {
+    const world = createWorld({ shards: 4 });
+    const random = seededRandom(7);
+    // It starts late, when the sketch is full of others.
+    const keys = numbers(100_000).flatMap((number, at) =>
+      at > 20_000 && random() < 0.536 ? [`key-${number}`, 'hot'] : `key-${number}`,
+    );
+    const byShard = [0n, 1n, 2n, 3n].map((quarter) => keys.filter((key) => hashOfKey(key) >> 126n === quarter));
+    for (const own of packed ? byShard : []) {
+      for (let at = 0; at < own.length; at += 100) {
+        world.model.preload('s', [
+          { key: own[0], data: aggregateOf(own.slice(at, at + 100).map((key) => ({ key, data: 'x' }))) },
+        ]);
+      }
+    }
+    if (!packed) burst(world, keys);
+    const { topKeys, shards } = await sample(world);
+    const truth = keys.filter((key) => key === 'hot').length;
+    expect(truth / keys.length).toBeCloseTo(0.3, 2);
+    expect(topKeys[0].key).toBe('hot');
+    expect(Math.abs(topKeys[0].records / truth - 1)).toBeLessThan(0.02);
+    expect(shards.reduce((sum, { records }) => sum + records, 0)).toBe(world.model.records('s').length);
+    expect(shards.reduce((sum, { unpacked }) => sum + unpacked.records, 0)).toBe(keys.length);
+  },
+);
+
+test('the sketch is bounded, and keeps a key that is heavy by bytes alone', () => {
+  const sketch = new TopKeys();
+  for (const number of numbers(50_000))
+    sketch.add(...((Number(number) % 5000 === 0 ? ['large', 900_000] : [number, 10]) as [string, number]));
+  const counts = [...sketch.counts];
+  expect(counts.length).toBeLessThanOrEqual(512);
+  expect(counts).toContainEqual(expect.objectContaining({ key: 'large', records: 10, bytes: 9_000_000 }));
+});
+
+const many = (count: number) => numbers(count).map((number) => `key-${number}`);
+
+test.each([
+  ['nothing', 2, [], 1, /^All is well: no records/],
+  ['little', 2, many(100), 1, /^All is well: the busiest shard, \d, peaked at \d% of its record limit\.$/],
+  [
+    'one key',
+    2,
+    Array(900).fill('a'),
+    1,
+    /^One key is the cause: shard 0 peaked at 90% of its record limit, and key 'a' is 100% .*Splitting will not help/,
+  ],
+  ['one key by bytes', 1, ['a', 'a', 'a', 'b'], 250_000, /^One key .* 95% of its byte limit, and key 'a' is 75%/],
+  ['many keys', 1, many(900), 1, /^Shard 0 is hot.* shardcat shards split s 0$/],
+  ['many keys everywhere', 2, many(2000), 1, /^2 of 2 shards are hot.* shardcat shards scale s 4$/],
+])('the verdict on %s', async (_, shards, keys, bytes, expected) => {
+  const world = createWorld({ shards });
+  burst(world, keys, bytes);
+  const { finding, advice } = (await sample(world)).verdict;
+  expect([finding, advice].join(' ').trim()).toMatch(expected);
+});
+
+test('a sample counts only its span, finds the busiest second, and does not judge a closed shard', async () => {
+  const world = createWorld();
+  burst(world, many(999));
+  world.clock.advance(60_000);
+  for (const count of [100, 900, 200]) {
+    burst(world, Array(count).fill('a'), 9);
+    world.clock.advance(1000);
+  }
+  world.split();
+  burst(world, ['a']);
+  const { shards, verdict, skew } = await sample(world, 10_000);
+  expect(shards.map(({ shard, records, peak }) => [shard.open, records, peak.records])).toEqual([
+    [true, 1, 1],
+    [true, 0, 0],
+    [false, 1200, 900],
+  ]);
+  expect([shards[2].bytes, verdict.kind, skew]).toEqual([12_000, 'well', 2]);
+});
+
+test('a watch gives the steady rate, follows a split, and forgets the past', async () => {
+  const world = createWorld();
+  const watch = survey(world);
+  const trade = async (seconds: number, key: string) => {
+    for (let tick = 0; tick < seconds * 10; tick++) {
+      burst(world, Array(30).fill(key));
+      await world.pass(100);
+    }
+  };
+  await trade(23, 'a');
+  expect(watch.report().shards[0].perSecond.records).toBeCloseTo(300, -1);
+  world.split();
+  await trade(20, 'b');
+  const { shards, topKeys } = watch.report();
+  expect([shards.map(({ shard }) => shard.id.at(-1)).sort(), topKeys.map(({ key }) => key)]).toEqual([
+    ['1', '2'],
+    ['b'],
+  ]);
+  watch.stop();
+});
