@@ -1,15 +1,13 @@
 // What decoding costs, and how soon a record past a limit is refused.
-// node bench/formats.js [--records 200000]
 import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { parseArgs } from 'node:util';
 import { HOSTILE_RECORDS, SCHEMAS } from './formats/hostile-records.js';
 import { BIN, measure, startMeasured } from './support/measure.js';
-import { startServer } from './support/server.js';
+import { mebibytes, round, table } from './support/report.js';
+import { STREAM, withServer } from './support/server.js';
 
-const records = Number(parseArgs({ options: { records: { type: 'string', default: '200000' } } }).values.records);
 const ORDER_FIELDS = { id: 'long', customer: 'string', total: 'double', paid: 'boolean', note: 'string' };
 const PROTO_TYPES = { long: 'int64', boolean: 'bool' };
 const fields = Object.entries(ORDER_FIELDS);
@@ -22,7 +20,9 @@ const FILES = {
   }),
   'order.proto': `syntax = "proto3"; message Order {
     ${fields.map(([name, type], index) => `${PROTO_TYPES[type] ?? type} ${name} = ${index + 1};`).join(' ')} }`,
-  'orders.jsonl': Array.from({ length: records }, (_, id) =>
+};
+const orders = (records) =>
+  Array.from({ length: records }, (_, id) =>
     JSON.stringify({
       id,
       customer: `c-${id % 1000}`,
@@ -30,64 +30,55 @@ const FILES = {
       paid: id % 2 === 0,
       note: 'leave it at the door',
     }),
-  ).join('\n'),
+  ).join('\n');
+const FORMATS = {
+  plain: '',
+  gzip: 'gzip',
+  avro: 'avro --schema order.avsc',
+  protobuf: 'protobuf --schema order.proto',
+  csv: `csv --columns ${Object.keys(ORDER_FIELDS)}`,
 };
-const FORMATS = [
-  '',
-  'gzip',
-  'avro --schema order.avsc',
-  'protobuf --schema order.proto',
-  `csv --columns ${Object.keys(ORDER_FIELDS)}`,
-];
 
-const folder = mkdtempSync(join(tmpdir(), 'shardcat-bench-'));
-const server = await startServer();
-const endpoint = server.url;
-const flagsOf = (flag, words) =>
+const flagsOf = (flag, words, folder) =>
   words === '' ? [] : [flag, ...words.split(' ').map((word) => (word in FILES ? join(folder, word) : word))];
-const tail = (steps) => [BIN, 'tail', 'bench', '-o', 'earliest', '-e', ...flagsOf('--decode', steps)];
+const tail = (steps, folder) => [BIN, 'tail', STREAM, '-o', 'earliest', '-e', ...flagsOf('--decode', steps, folder)];
 
-async function onFreshStream(work) {
-  await server.createStream('bench', { maxRecordKiB: 10_240 });
-  const result = await work();
-  await server.deleteStream('bench');
-  return result;
-}
-
-async function roundTrip(steps) {
+async function roundTrip({ url: endpoint }, folder, steps, records) {
   const written = await measure(
-    [BIN, 'produce', 'bench', join(folder, 'orders.jsonl'), ...flagsOf('--encode', steps)],
+    [BIN, 'produce', STREAM, join(folder, 'orders.jsonl'), ...flagsOf('--encode', steps, folder)],
     { endpoint },
   );
-  const read = await measure(tail(steps), { endpoint });
+  const read = await measure(tail(steps, folder), { endpoint });
   assert.equal(read.lines, records);
   assert.doesNotMatch(read.stderr, /warning/);
-  return { 'produce CPU s': +written.cpuSeconds.toFixed(2), 'tail CPU s': +read.cpuSeconds.toFixed(2) };
+  return { 'produce CPU s': round(written.cpuSeconds, 2), 'tail CPU s': round(read.cpuSeconds, 2) };
 }
 
-async function refuse(steps, data) {
-  await server.call('PutRecord', { StreamName: 'bench', PartitionKey: 'k', Data: data.toString('base64') });
-  const { child, done } = startMeasured([...tail(steps), '--on-decode-error', 'fail'], { endpoint });
+async function refuse(server, folder, steps, data) {
+  await server.call('PutRecord', { StreamName: STREAM, PartitionKey: 'k', Data: data.toString('base64') });
+  const { child, done } = startMeasured([...tail(steps, folder), '--on-decode-error', 'fail'], {
+    endpoint: server.url,
+  });
   child.stdout.resume();
-  const { code, stderr, cpuSeconds, peakRssBytes } = await done;
+  const { code, stderr, wallSeconds, peakRssBytes } = await done;
   assert.equal(code, 1, stderr);
   assert.match(stderr, /more than|deeper than/);
-  return { bytes: data.length, 'CPU s': +cpuSeconds.toFixed(2), 'peak MiB': Math.round(peakRssBytes / 2 ** 20) };
+  return { bytes: data.length, 'wall s': round(wallSeconds, 2), 'peak MiB': mebibytes(peakRssBytes) };
 }
 
-try {
-  for (const [name, content] of Object.entries(FILES)) writeFileSync(join(folder, name), content);
-  const costs = {};
-  for (const steps of FORMATS) costs[steps.split(' ')[0] || 'plain'] = await onFreshStream(() => roundTrip(steps));
-  console.log(`${records} records, through the whole command`);
-  console.table(costs);
-
-  const refusals = {};
-  for (const [name, [steps, make]] of Object.entries(HOSTILE_RECORDS))
-    refusals[name] = await onFreshStream(() => refuse(steps, make()));
-  console.log('One record past a limit, start-up included');
-  console.table(refusals);
-} finally {
-  await server.close();
-  rmSync(folder, { recursive: true });
+export async function run({ tiny }) {
+  const records = tiny ? 1000 : 200_000;
+  const hostile = Object.fromEntries(Object.entries(HOSTILE_RECORDS).slice(0, tiny ? 2 : undefined));
+  const folder = mkdtempSync(join(tmpdir(), 'shardcat-bench-'));
+  for (const [name, content] of Object.entries({ ...FILES, 'orders.jsonl': orders(records) }))
+    writeFileSync(join(folder, name), content);
+  await withServer({}, async (server) => {
+    const onNewStream = (work) => server.withStream({ maxRecordKiB: 10_240 }, work);
+    await table(`${records} records in each format, through the whole command`, FORMATS, (steps) =>
+      onNewStream(() => roundTrip(server, folder, steps, records)),
+    );
+    await table('One record past a limit, start-up included', hostile, ([steps, make]) =>
+      onNewStream(() => refuse(server, folder, steps, make())),
+    );
+  }).finally(() => rmSync(folder, { recursive: true }));
 }

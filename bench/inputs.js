@@ -1,16 +1,12 @@
 // What each --input costs `produce --dry-run`, as ratios to plain lines, and that memory does not follow the size.
-// node bench/inputs.js [--megabytes 100] [--only 'JSON array']...
 import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { parseArgs } from 'node:util';
 import { BIN, startMeasured } from './support/measure.js';
 import { recordData } from './support/records.js';
-import { startServer } from './support/server.js';
+import { mebibytes, round, table } from './support/report.js';
+import { STREAM, withServer } from './support/server.js';
 
-const { values } = parseArgs({
-  options: { megabytes: { type: 'string', default: '100' }, only: { type: 'string', multiple: true } },
-});
 const data = recordData(1, 200);
 const entry = JSON.stringify({ Data: btoa(data), PartitionKey: 'key-1' });
 const envelope = `{"stream":"bench","shard":"shardId-000000000000","key":"key-1","encoding":"json","data":${data}}`;
@@ -34,10 +30,10 @@ function* chunksOf({ head = '', item, between = '\n', tail = '' }, count) {
   yield tail;
 }
 
-async function run(input, endpoint) {
-  const chunks = Math.ceil((values.megabytes * 1e6) / (PER_CHUNK * data.length));
+async function rehearse(input, megabytes, endpoint) {
+  const chunks = Math.ceil((megabytes * 1e6) / (PER_CHUNK * data.length));
   const records = chunks * PER_CHUNK + 1;
-  const { child, done } = startMeasured([BIN, 'produce', 'bench', '--input', input.format, '--dry-run'], { endpoint });
+  const { child, done } = startMeasured([BIN, 'produce', STREAM, '--input', input.format, '--dry-run'], { endpoint });
   child.stdout.resume();
   await pipeline(Readable.from(chunksOf(input, chunks)), child.stdin);
   const { code, stderr, cpuSeconds, peakRssBytes } = await done;
@@ -46,23 +42,21 @@ async function run(input, endpoint) {
   return { rate: records / cpuSeconds, peakRssBytes };
 }
 
-const server = await startServer();
-try {
-  await server.call('CreateStream', { StreamName: 'bench', ShardCount: 4 });
-  const table = {};
+export function run({ tiny }) {
+  const megabytes = tiny ? 1 : 1000;
   let plain;
-  for (const [name, input] of Object.entries(INPUTS)) {
-    if (name !== 'lines' && values.only?.includes(name) === false) continue;
-    const result = await run(input, server.url);
-    plain ??= result;
-    table[name] = {
-      'records/CPU-s': Math.round(result.rate),
-      'speed / lines': Number((result.rate / plain.rate).toFixed(2)),
-      'peak MiB': Math.round(result.peakRssBytes / 2 ** 20),
-      'memory / lines': Number((result.peakRssBytes / plain.peakRssBytes).toFixed(2)),
+  const rowOf = async (input, endpoint) => {
+    const { rate, peakRssBytes } = await rehearse(input, megabytes, endpoint);
+    plain ??= rate;
+    return {
+      'records/CPU-s': Math.round(rate),
+      'speed / lines': round(rate / plain, 2),
+      'peak MiB': mebibytes(peakRssBytes),
     };
-  }
-  console.table(table);
-} finally {
-  await server.close();
+  };
+  return withServer({}, (server) =>
+    server.withStream({ shards: 4 }, () =>
+      table(`produce --dry-run on ${megabytes} MB of records`, INPUTS, (input) => rowOf(input, server.url)),
+    ),
+  );
 }

@@ -1,16 +1,14 @@
 // How much of AWS's write quota `produce` fills, and its memory when the input is far faster than the stream.
-// node bench/quota.js [--tiny]
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { inputChunks, KEY_DELIMITER, withInputFile } from './support/input-file.js';
 import { BIN, measure, startMeasured } from './support/measure.js';
-import { startServer } from './support/server.js';
+import { mebibytes, round, table } from './support/report.js';
+import { STREAM, withServer } from './support/server.js';
 import { percentile } from './support/statistics.js';
 
-const STREAM = 'bench';
 const SHARDS = 4;
 const MIB = 2 ** 20;
 const QUOTA = { records: 1000 * SHARDS, bytes: MIB * SHARDS };
@@ -23,7 +21,7 @@ const LOADS = {
   '100 B, 10,000 keys, --aggregate': { records: 500_000, bytes: 100, keys: 10_000, aggregate: true },
 };
 
-const percent = (share) => Number((share * 100).toFixed(1));
+const percent = (share) => round(share * 100);
 
 /** Timed from the first arrival to the last, plus the second that a full bucket gives for nothing. */
 async function fill(server, shape) {
@@ -57,38 +55,25 @@ async function peakMemory(server, bytes, seconds) {
   const { peakRssBytes } = await done;
   input.destroy();
   assert.ok((await server.counters(STREAM)).recordsStored > 0);
-  return Math.round(peakRssBytes / MIB);
+  return mebibytes(peakRssBytes);
 }
 
-export async function run({ tiny }) {
-  const server = await startServer({ quotas: true, latency: 20 });
-  async function onNewStream(work) {
-    await server.createStream(STREAM, { shards: SHARDS });
-    const result = await work();
-    await server.deleteStream(STREAM);
-    return result;
-  }
-  try {
-    const fills = {};
-    for (const [name, shape] of Object.entries(LOADS)) {
-      fills[name] = await onNewStream(() => fill(server, { ...shape, records: shape.records / (tiny ? 20 : 1) }));
-    }
-    console.log(`produce against AWS's quotas, on ${SHARDS} shards with 20 ms of latency`);
-    console.table(fills);
-
-    const peaks = {};
-    for (const bytes of [200, 10_240, 500_000]) {
-      const row = {};
-      for (const seconds of tiny ? [1] : [20, 40]) {
-        row[`peak MiB after ${seconds} s`] = await onNewStream(() => peakMemory(server, bytes, seconds));
-      }
-      peaks[`${bytes} B`] = row;
-    }
-    console.log('produce with 2 GB piped into that stream');
-    console.table(peaks);
-  } finally {
-    await server.close();
-  }
+export function run({ tiny }) {
+  return withServer({ quotas: true, latency: 20 }, async (server) => {
+    const onNewStream = (work) => server.withStream({ shards: SHARDS }, work);
+    await table(`produce against AWS's quotas, on ${SHARDS} shards with 20 ms of latency`, LOADS, (shape) =>
+      onNewStream(() => fill(server, { ...shape, records: shape.records / (tiny ? 20 : 1) })),
+    );
+    await table(
+      'produce with 2 GB piped into that stream',
+      { '200 B': 200, '10 KiB': 10_240, '500 kB': 500_000 },
+      async (bytes) => {
+        const row = {};
+        for (const seconds of tiny ? [1] : [20, 40]) {
+          row[`peak MiB after ${seconds} s`] = await onNewStream(() => peakMemory(server, bytes, seconds));
+        }
+        return row;
+      },
+    );
+  });
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) await run({ tiny: process.argv.includes('--tiny') });

@@ -1,14 +1,13 @@
 // `produce` against a hand-written SDK loop, and against itself with ten times the records, keys and shards.
-// node bench/write.js [--tiny]
 import assert from 'node:assert/strict';
 import { fileURLToPath } from 'node:url';
 import { KEY_DELIMITER, withInputFile } from './support/input-file.js';
 import { BIN, measure } from './support/measure.js';
-import { startServer } from './support/server.js';
+import { mebibytes, round, table } from './support/report.js';
+import { STREAM, withServer } from './support/server.js';
 import { interleave } from './support/statistics.js';
 
 const BASELINE = fileURLToPath(new URL('baseline/put.js', import.meta.url));
-const STREAM = 'bench';
 
 const CLIENTS = {
   baseline: (keys) => [BASELINE, STREAM, ...(keys ? [KEY_DELIMITER] : [])],
@@ -34,15 +33,13 @@ const SCALINGS = {
 /** Loads the file into a new stream. With `digests`, adds to it a digest of what the server then holds. */
 async function load(server, client, { records, keys, shards = 16, latency = 0 }, inputFile, digests) {
   await server.configure({ latency });
-  await server.createStream(STREAM, { shards });
-  const result = await measure(CLIENTS[client](keys), { endpoint: server.url, inputFile });
-  assert.equal((await server.counters(STREAM)).recordsStored, records);
-  digests?.add(await server.digest(STREAM, { withKeys: keys !== undefined }));
-  await server.deleteStream(STREAM);
-  return result;
+  return server.withStream({ shards }, async () => {
+    const result = await measure(CLIENTS[client](keys), { endpoint: server.url, inputFile });
+    assert.equal((await server.counters(STREAM)).recordsStored, records);
+    digests?.add(await server.digest(STREAM, { withKeys: keys !== undefined }));
+    return result;
+  });
 }
-
-const round = (value, digits = 1) => Number(value.toFixed(digits));
 
 async function compare(server, shape, rounds) {
   const digests = new Set();
@@ -57,7 +54,7 @@ async function compare(server, shape, rounds) {
     'shardcat, records/CPU-s': Math.round(shape.records / shardcat.cpuSeconds),
     'CPU ratio': round(baseline.cpuSeconds / shardcat.cpuSeconds),
     'wall ratio': round(baseline.wallSeconds / shardcat.wallSeconds),
-    'shardcat, peak MiB': Math.round(shardcat.peakRssBytes / 2 ** 20),
+    'shardcat, peak MiB': mebibytes(shardcat.peakRssBytes),
   };
 }
 
@@ -68,27 +65,19 @@ async function scale(server, shape, rounds) {
   return {
     'CPU s': round(shardcat.cpuSeconds, 2),
     'wall s': round(shardcat.wallSeconds, 2),
-    'peak MiB': Math.round(shardcat.peakRssBytes / 2 ** 20),
+    'peak MiB': mebibytes(shardcat.peakRssBytes),
   };
 }
 
-export async function run({ tiny }) {
+export function run({ tiny }) {
   const rounds = tiny ? 1 : 3;
-  const server = await startServer();
-  async function table(title, shapes, rowOf) {
-    const rows = {};
-    for (const [name, shape] of Object.entries(shapes)) {
-      rows[name] = await rowOf(server, { ...shape, records: shape.records / (tiny ? 200 : 1) }, rounds);
-    }
-    console.log(`${title}, medians of ${rounds}`);
-    console.table(rows);
-  }
-  try {
-    await table('produce against the SDK loop, on 16 shards', COMPARISONS, compare);
-    await table('produce -K as the job grows', SCALINGS, scale);
-  } finally {
-    await server.close();
-  }
+  const sized = (shape) => ({ ...shape, records: shape.records / (tiny ? 200 : 1) });
+  return withServer({}, async (server) => {
+    await table(`produce against the SDK loop, on 16 shards, medians of ${rounds}`, COMPARISONS, (shape) =>
+      compare(server, sized(shape), rounds),
+    );
+    await table(`produce -K as the job grows, medians of ${rounds}`, SCALINGS, (shape) =>
+      scale(server, sized(shape), rounds),
+    );
+  });
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) await run({ tiny: process.argv.includes('--tiny') });

@@ -1,16 +1,20 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const BIN = fileURLToPath(new URL('../../bin/shardcat.js', import.meta.url));
-const REPORT_USAGE = fileURLToPath(new URL('report-usage.cjs', import.meta.url));
+export const REPORT_USAGE = fileURLToPath(new URL('report-usage.cjs', import.meta.url));
+
+/** With NODE_EXTRA_CA_CERTS, Node reads certificates for longer than it takes to start, which would blur every ratio. */
+const UNWANTED = /^(AWS_|SHARDCAT_|NODE_EXTRA_CA_CERTS$)|_PROXY$/i;
 
 /** An environment in which no client can find a real account. */
 export function isolatedEnv(endpoint = 'http://127.0.0.1:1') {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(AWS_|SHARDCAT_)|_PROXY$/i.test(name));
+  const inherited = Object.entries(process.env).filter(([name]) => !UNWANTED.test(name));
   return {
     ...Object.fromEntries(inherited),
     AWS_ENDPOINT_URL: endpoint,
@@ -27,11 +31,13 @@ export function isolatedEnv(endpoint = 'http://127.0.0.1:1') {
  * Starts `node ...args`, with stdin from `inputFile` or else a pipe. The caller reads `child.stdout`, or stalls it.
  * `done` gives `code`, `stderr`, `wallSeconds` and, unless a signal killed the process, `cpuSeconds` and `peakRssBytes`.
  */
-export function startMeasured(args, { endpoint, inputFile, env } = {}) {
+export function startMeasured(args, { endpoint, inputFile, openFiles } = {}) {
   const stdin = inputFile === undefined ? 'pipe' : openSync(inputFile, 'r');
   const startedAt = performance.now();
-  const child = spawn(process.execPath, ['--require', REPORT_USAGE, ...args], {
-    env: { ...isolatedEnv(endpoint), ...env },
+  const limit = openFiles ? ['sh', '-c', `ulimit -n ${openFiles} && exec "$@"`, '-'] : [];
+  const [program, ...rest] = [...limit, process.execPath, '--require', REPORT_USAGE, ...args];
+  const child = spawn(program, rest, {
+    env: isolatedEnv(endpoint),
     stdio: [stdin, 'pipe', 'pipe', 'pipe'],
   });
   if (stdin !== 'pipe') closeSync(stdin);
@@ -45,21 +51,45 @@ export function startMeasured(args, { endpoint, inputFile, env } = {}) {
     ...JSON.parse(usage || '{}'),
     stderr,
   }));
-  return { child, done, stderr: () => stderr };
+  const ready = async () => {
+    while (!/^Reading /m.test(stderr) && child.exitCode === null) await sleep(10);
+  };
+  return { child, done, ready };
 }
 
 /** Runs `node ...args` to its end, which must be exit 0. Adds the `bytes` and `lines` of stdout to what `done` gives. */
 export async function measure(args, { onOutput, ...options } = {}) {
   const { child, done } = startMeasured(args, options);
   child.stdin?.end();
+  const output = await countLines(child.stdout, onOutput);
+  const result = await done;
+  if (result.code !== 0) throw new Error(`${args.join(' ')} exited with ${result.code}:\n${result.stderr}`);
+  return { ...result, ...output };
+}
+
+export async function countLines(stream, onOutput) {
   let bytes = 0;
   let lines = 0;
-  for await (const chunk of child.stdout) {
+  for await (const chunk of stream) {
     bytes += chunk.length;
     for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
     onOutput?.(chunk);
   }
-  const result = await done;
-  if (result.code !== 0) throw new Error(`${args.join(' ')} exited with ${result.code}:\n${result.stderr}`);
-  return { ...result, bytes, lines };
+  return { bytes, lines };
+}
+
+/** The cores that a process uses over `seconds`, after half as long to settle. Only Linux tells; elsewhere it is NaN. */
+export async function idleCost(pid, seconds) {
+  const cpuSeconds = () => {
+    try {
+      const [user, system] = readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ').at(-1).split(' ').slice(11);
+      return (Number(user) + Number(system)) / 100;
+    } catch {
+      return Number.NaN;
+    }
+  };
+  await sleep(seconds * 500);
+  const before = cpuSeconds();
+  await sleep(seconds * 1000);
+  return (cpuSeconds() - before) / seconds;
 }

@@ -6,5 +6,12 @@ process.on('exit', () => {
   // On Linux, maxRSS starts at the size of the parent.
   const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
   const peakKiB = Number(/^VmHWM:\s*(\d+)/m.exec(status)?.[1] ?? maxRSS);
-  writeSync(3, JSON.stringify({ cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakRssBytes: peakKiB * 1024 }));
+  writeSync(
+    3,
+    JSON.stringify({
+      cpuSeconds: (userCPUTime + systemCPUTime) / 1e6,
+      uptimeSeconds: process.uptime(),
+      peakRssBytes: peakKiB * 1024,
+    }),
+  );
 });

@@ -1,6 +1,18 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 
+export const STREAM = 'bench';
+
+/** Gives `work` a server for as long as it takes. */
+export async function withServer(settings, work) {
+  const server = await startServer(settings);
+  try {
+    return await work(server);
+  } finally {
+    await server.close();
+  }
+}
+
 /**
  * Starts a local Kinesis in another process. `settings` are those of src/local/settings.ts, such as
  * `{ latency: 20, quotas: true }`. Streams and consumers change state at once.
@@ -41,7 +53,13 @@ export async function startServer(settings = {}) {
      * `spanMs`. Gives that span as `{ start, end }`.
      */
     createStream: (name, options = {}) => ask('createStream', name, options),
-    deleteStream: (name) => ask('call', 'DeleteStream', { StreamName: name, EnforceConsumerDeletion: true }),
+    /** Makes `STREAM` in that way, for as long as `work` takes. */
+    async withStream(options, work) {
+      await ask('createStream', STREAM, options);
+      const result = await work();
+      await ask('call', 'DeleteStream', { StreamName: STREAM, EnforceConsumerDeletion: true });
+      return result;
+    },
     /**
      * `recordsStored`, `recordsRefused`, `recordsServed`, `reads` and `readsThrottled`, in all and under `shards`; and
      * the whole server's `calls` by operation.

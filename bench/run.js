@@ -1,0 +1,19 @@
+// npm run bench [-- [--tiny] NAME...]. With --tiny each one only shows that it still works.
+import { availableParallelism, cpus, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+
+const NAMES = ['read', 'write', 'startup', 'latency', 'memory', 'quota', 'view', 'formats', 'inputs', 'local'];
+
+const { values, positionals } = parseArgs({
+  options: { tiny: { type: 'boolean', default: false } },
+  allowPositionals: true,
+});
+const unknown = positionals.find((name) => !NAMES.includes(name));
+if (unknown) {
+  console.error(`There is no benchmark '${unknown}'. Name any of: ${NAMES.join(', ')}.`);
+  process.exit(2);
+}
+
+const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+console.log(`Node ${process.version} on ${availableParallelism()} cores (${cpus()[0]?.model}) with ${memory}`);
+for (const name of positionals.length > 0 ? positionals : NAMES) await (await import(`./${name}.js`)).run(values);
