@@ -72,8 +72,9 @@ export class StreamReader implements ShardOwner {
 
   /** After `positioned`: resolves once no record that is written from now on can be missed. */
   async reachStart(signal: AbortSignal): Promise<void> {
-    const { latest, progress, timeline } = this.plan;
-    if (latest && progress.beginning.kind === 'latest') await timeline.reach(progress.beginning.time, signal);
+    const { progress, timeline } = this.plan;
+    // Also on resuming: the run that rounded this time up may have ended before it came.
+    if (progress.beginning.kind === 'latest') await timeline.reach(progress.beginning.time, signal);
   }
 
   async stop(): Promise<void> {

@@ -39,6 +39,17 @@ describe.each(SOURCES)('a checkpoint, by %s', (_, fanOut) => {
     expect(machine.disk.checkpoint).toContain('"kind":"latest"');
   });
 
+  test('at latest misses nothing after the ready line of a run that resumes it within the second', async () => {
+    const world = createWorld();
+    const machine = createMachine(world);
+    const first = await machine.boot({ fanOut, start: { kind: 'latest' }, toPresent: false });
+    while (!machine.disk.checkpoint) await world.pass(10);
+    first.crash(false);
+    await machine.boot({ fanOut, toPresent: false, onReady: () => world.put(['after the line']) });
+    await world.pass(5000);
+    expect(machine.texts()).toEqual(['after the line']);
+  });
+
   test('after a crash repeats no more than its interval', async () => {
     const world = createWorld();
     const machine = createMachine(world, { interval: 5000 });
