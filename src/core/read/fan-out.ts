@@ -7,7 +7,15 @@ import type { Stream } from '../kinesis/stream.ts';
 import type { Runtime } from '../runtime.ts';
 import { formatDuration } from '../text.ts';
 import { Rivalry } from './rivalry.ts';
-import { type Batch, END_OF_SHARD, type ShardRequest, type ShardSource, toBatch, whilePaused } from './source.ts';
+import {
+  type Batch,
+  END_OF_SHARD,
+  LONG_STALL,
+  type ShardRequest,
+  type ShardSource,
+  toBatch,
+  whilePaused,
+} from './source.ts';
 
 /** A healthy subscription sends an event about every five seconds, with or without records. */
 const SILENCE = 15_000;
@@ -87,7 +95,11 @@ class Subscriber {
       };
       if (allowance.tryTake(bytes)) return admitted();
       stopWatching();
-      return whilePaused(request.stats, allowance.take(bytes, scope.signal)).then(admitted);
+      const parkedAt = clock.now();
+      return whilePaused(request.stats, allowance.take(bytes, scope.signal)).then(() => {
+        if (clock.now() - parkedAt >= LONG_STALL) this.#backoff = undefined;
+        admitted();
+      });
     };
 
     try {

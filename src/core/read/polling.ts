@@ -2,10 +2,19 @@ import { abortScope } from '../abort.ts';
 import { sleep } from '../clock.ts';
 import { codeOf } from '../errors.ts';
 import type { Admit, Page, StartingPoint } from '../kinesis/api.ts';
+import { ServiceError } from '../kinesis/service-error.ts';
 import type { Stream } from '../kinesis/stream.ts';
 import type { Runtime } from '../runtime.ts';
 import type { CallRates } from './call-rate.ts';
-import { type Batch, END_OF_SHARD, type ShardRequest, type ShardSource, toBatch, whilePaused } from './source.ts';
+import {
+  type Batch,
+  END_OF_SHARD,
+  LONG_STALL,
+  type ShardRequest,
+  type ShardSource,
+  toBatch,
+  whilePaused,
+} from './source.ts';
 
 export interface PollingOptions {
   readonly pollInterval: number;
@@ -30,6 +39,9 @@ class NoRoom extends Error {
     this.bytes = bytes;
   }
 }
+
+/** Takes a call out of its run of retries, so that the next attempt starts a new one. */
+class LostWhileStalled extends Error {}
 
 /** What the pollers of one stream have in common. */
 interface Shared {
@@ -85,7 +97,7 @@ class Poller {
         } else if (codeOf(error) === 'ExpiredIteratorException') {
           this.runtime.log.detail(`Renewing the iterator of ${this.request.origin.shard}`);
           iterator = await this.#open();
-        } else throw error;
+        } else if (!(error instanceof LostWhileStalled)) throw error;
       }
     }
     yield toBatch(END_OF_SHARD, [], 0, this.runtime.clock.now());
@@ -110,13 +122,16 @@ class Poller {
     const { clock } = this.runtime;
     let askedAt = 0;
     let held = 0;
+    let stalled = false;
     const admit: Admit = (bytes) => {
       if (allowance.tryTake(bytes)) {
         held = bytes;
         return undefined;
       }
       if (allowance.shouldRefuse(bytes, limit > 1)) throw new NoRoom(bytes);
+      const parkedAt = clock.now();
       return whilePaused(stats, allowance.take(bytes, signal)).then(() => {
+        stalled = clock.now() - parkedAt >= LONG_STALL;
         held = bytes;
       });
     };
@@ -127,7 +142,7 @@ class Poller {
         return await stream.api.getRecords(stream.ref, { origin, iterator, limit, admit }, signal);
       } catch (error) {
         allowance.release(held);
-        throw error;
+        throw stalled && error instanceof ServiceError && error.fault === 'transient' ? new LostWhileStalled() : error;
       }
     };
     const page = await this.#call('GetRecords', attempt);

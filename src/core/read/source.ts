@@ -38,6 +38,9 @@ export interface ShardSource {
   read(request: ShardRequest, signal: AbortSignal): AsyncIterable<Batch>;
 }
 
+/** A reply that we left in its socket this long may well be dropped. Neither that nor the wait counts as an outage. */
+export const LONG_STALL = 10_000;
+
 export const END_OF_SHARD: Page = { records: [], millisBehind: 0, next: undefined, children: [] };
 
 export function toBatch(page: Page, records: StreamRecord[], heldBytes: number, askedAt: number): Batch {

@@ -29,6 +29,21 @@ describe.each(SOURCES)('back-pressure, by %s', (_, fanOut) => {
     },
   );
 
+  test('a stall between two dropped replies does not count as an outage', async () => {
+    const world = createWorld({ eventBytes: 1, resubscribeGap: 0 });
+    // The second record is too large to be let in before the first has been written.
+    world.put(['first', 'second'.padEnd(2900)]);
+    const spoiled = fanOut
+      ? [{ onEvent: (index: number) => (index === 1 ? 'drop' : undefined) }, { drop: 'half' }]
+      : [undefined, { drop: 'before' }, { drop: 'half' }];
+    world.model.hook = ({ operation }) =>
+      /^(GetRecords|SubscribeToShard)$/.test(operation) ? spoiled.shift() : undefined;
+    const stall = world.pause(600_000);
+    const sink = { window: 1, full: false, add() {}, flush: () => stall.then(() => 0) };
+    const { stats } = await world.read({ fanOut, sink, maxMemory: 4000, maxRecords: 1 });
+    expect([stats.delivered, spoiled.length]).toEqual([2, 0]);
+  });
+
   test('a record that is larger than --max-memory still gets through', async () => {
     const world = createWorld({ shards: 2 });
     for (const shard of [0, 1]) world.put(kilobytes(3), { shard: shardId(shard) });
