@@ -54,6 +54,8 @@ const host: Host = {
 
 const onSignal = (signal: NodeJS.Signals): void => interrupt(new Interrupted(signal));
 process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onCrash);
+// A closing terminal sends it more than once, and must not leave a consumer behind, which is billed.
+process.on('SIGHUP', (signal) => stop.abort(new Interrupted(signal)));
 // `runCli` reports a failed stdout, and there is nowhere to report a failed stderr.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 

@@ -18,7 +18,7 @@ export interface Context extends Runtime {
   /** When the user launched the command, by `clock`. */
   readonly launchedAt: number;
   /**
-   * Aborts at the first SIGINT or SIGTERM: end intake, drain, commit, deregister. The command may then return or throw
+   * Aborts at the first SIGINT, SIGTERM or SIGHUP: end intake, drain, commit, deregister. The command may then return or throw
    * the signal's reason; either way the exit code is the signal's.
    */
   readonly stop: AbortSignal;

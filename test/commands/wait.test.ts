@@ -140,8 +140,7 @@ describe('wait -- COMMAND', () => {
     await command.started();
     waiting.child.kill('SIGHUP');
     await command.ended();
-    await waiting.done;
-    expect(waiting.child.signalCode).toBe('SIGHUP');
+    expect((await waiting.done).code).toBe(129);
   });
 
   test('kills a COMMAND that ignores SIGTERM', async () => {

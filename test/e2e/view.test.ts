@@ -91,6 +91,16 @@ describe.skipIf(!hasTerminal)('in a terminal', () => {
     expect(ended.text).toMatch(last);
   });
 
+  test('a terminal that closes leaves no consumer behind', async () => {
+    const { name, active } = streamOf(['one']);
+    const terminal = inTerminal(`shardcat tail ${name} -o earliest --efo --tui --checkpoint c`, { endpoint });
+    await terminal.shows(/1 read/);
+    expect(active()).toHaveLength(1);
+    terminal.hangUp();
+    await until(() => JSON.parse(terminal.file('c')).clean);
+    expect(active()).toEqual([]);
+  });
+
   test('a bounded run whose records are only in the pane stays until q', async () => {
     const terminal = inTerminal(`shardcat tail ${streamOf(['one']).name} -o earliest -e --tui`, {
       endpoint,

@@ -40,6 +40,8 @@ export function inTerminal(line: string, { endpoint, env, columns = 80, rows = 2
     /** Takes tmux's names, such as `Enter` and `C-c`. */
     type: (...keys: string[]) => void tmux('send-keys', ...keys),
     resize: (width: number, height: number) => void tmux('resize-window', '-x', `${width}`, '-y', `${height}`),
+    /** As when its window is closed. */
+    hangUp: () => void tmux('respawn-pane', '-k', 'cat'),
     signal: (name: NodeJS.Signals) => process.kill(Number(file('pid')), name),
     /** The exit code, whether the terminal's modes are as they were, and all that it shows, scrollback included. */
     async ended() {

@@ -24,7 +24,10 @@ export const EXIT_CODES: readonly Row[] = [
   ['2', 'Usage: a mistake in the flags, the environment or the config file'],
   ['3', 'Ran to the end, but some records were rejected, skipped or past retention'],
   ['124', '`wait` timed out'],
-  ['130, 143', 'SIGINT, SIGTERM: after draining, committing and deregistering. A second signal exits at once'],
+  [
+    '130, 143, 129',
+    'SIGINT, SIGTERM, SIGHUP: after draining, committing and deregistering. A second signal exits at once',
+  ],
 ];
 
 export const ENVIRONMENT: readonly Row[] = [

@@ -26,13 +26,6 @@ export class ChildCommand {
     const child = launch(program, args, context);
     this.#child = child;
     context.abort.addEventListener('abort', () => this.#signal('SIGKILL'));
-    // In a session of its own, it would not hear that the terminal has closed.
-    const hangUp = (): void => {
-      this.#signal('SIGHUP');
-      process.kill(process.pid, 'SIGHUP');
-    };
-    if (HAS_GROUPS) process.once('SIGHUP', hangUp);
-    child.on('close', () => process.off('SIGHUP', hangUp));
     this.succeeded = new Promise((resolve, reject) => {
       child.on('error', (error) => reject(cannotStart(program, error)));
       child.on('exit', (code, signal) => {

@@ -36,7 +36,8 @@ export class Display {
   static full(views: Views, panel: () => Panel, screen: FullScreen, context: Context): Display {
     const { terminal, records, quit } = screen;
     const { stdin, stderr, env } = context;
-    const keyboard = openKeyboard(context);
+    // A terminal that has closed fails every call, and the run must still clean up.
+    const keyboard = openKeyboard(context).on('error', () => {});
     const view = views.fullScreenView({
       terminal,
       keyboard,
