@@ -124,7 +124,8 @@ async function modifiedAt(path: string): Promise<number | undefined> {
 }
 
 function beaconAddress(token: string): string {
-  if (platform() === 'linux') return `\0shardcat-${token}`;
+  // Node 20 pads an abstract name with zeros and later releases do not, so only a name of full length suits both.
+  if (platform() === 'linux') return `\0shardcat-${token}`.padEnd(108, '-');
   // Not the temporary folder of the environment: a rival's may be another.
   return platform() === 'win32' ? `\\\\.\\pipe\\shardcat-${token}` : `/tmp/shardcat-${token}.sock`;
 }
