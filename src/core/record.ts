@@ -65,9 +65,8 @@ export class StreamRecord {
     return this.#bytes;
   }
 
-  /** False when `data` does not start as the KPL's magic number does. */
   get mayBeAggregate(): boolean {
-    return this.size > 1 && this.#bytes[this.#start] === 0xf3 && this.#bytes[this.#start + 1] === 0x89;
+    return mayBeAggregate(this.#bytes, this.#start, this.size);
   }
 
   /** Writes `data` into `target`, which must have room for `size` bytes, and returns that size. */
@@ -83,6 +82,11 @@ export class StreamRecord {
     record.logEvent = logEvent;
     return record;
   }
+}
+
+/** False when the data at `start` does not begin as the KPL's magic number does. */
+export function mayBeAggregate(bytes: Buffer, start: number, size: number): boolean {
+  return size > 1 && bytes[start] === 0xf3 && bytes[start + 1] === 0x89;
 }
 
 /** A copy of `text` that does not keep alive the string it was sliced from. */

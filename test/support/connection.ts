@@ -110,4 +110,5 @@ export const INITIAL_RESPONSE = frame({ ':message-type': 'event', ':event-type':
 export const eventOf = (...data: string[]) =>
   frame({ ':message-type': 'event', ':event-type': 'SubscribeToShardEvent' }, pageOf(...data));
 
-export const textsOf = (page: { records: { data: Buffer }[] }) => page.records.map((record) => String(record.data));
+export const textsOf = (page: { records: Iterable<{ data: Buffer }> }) =>
+  [...page.records].map((record) => String(record.data));

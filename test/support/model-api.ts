@@ -3,6 +3,7 @@ import type { Admit, Consumer, KinesisApi, Page, Shard, StartingPoint, StreamRef
 import { ServerClock } from '../../src/core/kinesis/server-clock.ts';
 import { faultOf, ServiceError } from '../../src/core/kinesis/service-error.ts';
 import { type Origin, StreamRecord } from '../../src/core/record.ts';
+import { RecordList } from '../../src/core/record-list.ts';
 import type { Message } from '../../src/local/exchange.ts';
 import { DEFAULT_REGION, type KinesisModel } from '../../src/local/model.ts';
 import { type Body, byteLength, type Json, parseBody } from '../../src/local/wire.ts';
@@ -43,9 +44,11 @@ const toConsumer = (consumer: Wire): Consumer => ({
 });
 
 const toPage = (page: Wire, origin: Origin): Page => ({
-  records: page.Records.map(
-    ({ SequenceNumber, ApproximateArrivalTimestamp, PartitionKey, Data }: Wire) =>
-      new StreamRecord(origin, SequenceNumber, millis(ApproximateArrivalTimestamp), PartitionKey ?? null, Data),
+  records: RecordList.of(
+    page.Records.map(
+      ({ SequenceNumber, ApproximateArrivalTimestamp, PartitionKey, Data }: Wire) =>
+        new StreamRecord(origin, SequenceNumber, millis(ApproximateArrivalTimestamp), PartitionKey ?? null, Data),
+    ),
   ),
   millisBehind: page.MillisBehindLatest,
   next: page.NextShardIterator ?? page.ContinuationSequenceNumber,

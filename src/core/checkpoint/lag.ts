@@ -49,7 +49,8 @@ export async function measureLag(
     };
     let pages = 0;
     for await (const { records, caughtUp, millisBehind } of source.read(request, signal)) {
-      if (records[0]) return Math.max(1, stream.api.serverClock.atMost() - records[0].timestamp);
+      const [arrival] = records.times;
+      if (arrival !== undefined) return Math.max(1, stream.api.serverClock.atMost() - arrival);
       if (caughtUp || (++pages >= MOST_PAGES && millisBehind > 0)) return millisBehind;
     }
     return 0;

@@ -1,4 +1,5 @@
-import type { Origin, StreamRecord } from '../record.ts';
+import type { Origin } from '../record.ts';
+import type { RecordList } from '../record-list.ts';
 import type { ServerClock } from './server-clock.ts';
 
 /** A stream as the user named it. Calls send the ARN if there is one, else the name. */
@@ -52,7 +53,7 @@ export type StartingPoint =
 
 /** A reply to GetRecords, or one event of a subscription. */
 export interface Page {
-  readonly records: StreamRecord[];
+  readonly records: RecordList;
   readonly millisBehind: number;
   /** The next iterator or the continuation number, detached from the reply. Absent at the end of the shard. */
   readonly next: string | undefined;

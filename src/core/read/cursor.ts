@@ -1,5 +1,6 @@
 import type { Page, StartingPoint } from '../kinesis/api.ts';
 import { detach, type StreamRecord } from '../record.ts';
+import { RecordList } from '../record-list.ts';
 import { compareSequences, type ShardProgress } from './progress.ts';
 import type { Timeline } from './timeline.ts';
 
@@ -53,7 +54,7 @@ export class Cursor {
   }
 
   /** Takes a page that was asked for at local time `askedAt`, and gives its records that are new. */
-  advance({ records, millisBehind, next }: Page, askedAt: number): StreamRecord[] {
+  advance({ records, millisBehind, next }: Page, askedAt: number): RecordList {
     const last = records.at(-1);
     if (!last) {
       // A shard's last page has zero lag however long ago it closed, and its children take over this time.
@@ -61,14 +62,14 @@ export class Cursor {
       return records;
     }
     const first = records.findIndex((record) => this.#isNew(record));
-    if (first < 0 && this.#fetched) return [];
+    if (first < 0 && this.#fetched) return RecordList.EMPTY;
     const sequence = detach(last.sequence);
     this.#point = { type: 'AFTER_SEQUENCE_NUMBER', sequence };
-    if (first < 0) return [];
+    if (first < 0) return RecordList.EMPTY;
     this.#notBefore = undefined;
     this.#fetched = { sequence, inclusive: true };
     this.#through = this.#timeline.withinRetention(last.timestamp);
-    return first === 0 ? records : records.slice(first);
+    return records.slice(first);
   }
 
   /** Takes a subscription's continuation number, which also moves when there is no data. */

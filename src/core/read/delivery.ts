@@ -1,11 +1,12 @@
 import { type Clock, sleep } from '../clock.ts';
 import type { StreamRecord } from '../record.ts';
+import type { RecordList } from '../record-list.ts';
 import type { Mergeable, Run } from './merge.ts';
 import type { RecordFilter } from './selection.ts';
 import type { ReadStats } from './stats.ts';
 
 export interface Segment extends Mergeable {
-  readonly records: readonly StreamRecord[];
+  readonly records: RecordList;
   /** Pieces of the first record that an earlier run delivered. */
   readonly skipPieces: number;
   readonly filter: RecordFilter | undefined;
@@ -89,8 +90,8 @@ export class Delivery {
     const { sink } = this.options;
     let index = from;
     while (index < to && this.#remaining > 0 && !sink.full) {
-      const record = records[index++];
-      if (record && this.#wants(record, filter)) this.#add(record);
+      const record = records.get(index++);
+      if (this.#wants(record, filter)) this.#add(record);
     }
     this.#mark(segment, index);
     return index;
@@ -100,8 +101,8 @@ export class Delivery {
     const { decode, sink } = this.options;
     if (from === to) this.#mark(segment, to);
     for (let index = from; index < to; index++) {
-      const record = segment.records[index];
-      const decoded = !record || !this.#selects(record, segment.filter) ? [] : (decode?.(record) ?? [record]);
+      const record = segment.records.get(index);
+      const decoded = !this.#selects(record, segment.filter) ? [] : (decode?.(record) ?? [record]);
       const pieces = decoded instanceof Promise ? await decoded : decoded;
       // With another decoder than the earlier run's there may be fewer pieces, and none of them was delivered.
       let done = index === 0 && segment.skipPieces < pieces.length ? segment.skipPieces : 0;

@@ -128,7 +128,7 @@ class Subscriber {
           return false;
         }
         if (quietEvents > 1 && askedAt >= this.#silentEndFrom()) {
-          yield toBatch(END_OF_SHARD, [], 0, askedAt);
+          yield toBatch(END_OF_SHARD, END_OF_SHARD.records, 0, askedAt);
           return true;
         }
         watchForSilence();

@@ -18,7 +18,7 @@ export class Idleness {
     const { backlogUntil, idleAfter, drift } = this.ordering;
     if (drift === Infinity || this.#pastBacklog) return;
     if (backlogUntil !== undefined) {
-      this.#pastBacklog = caughtUp || (records.at(-1)?.timestamp ?? -Infinity) >= backlogUntil;
+      this.#pastBacklog = caughtUp || (records.times.at(-1) ?? -Infinity) >= backlogUntil;
       this.setIdle(this.#pastBacklog);
     } else if (!caughtUp) {
       if (records.length > 0) this.#quietSince = undefined;

@@ -100,7 +100,7 @@ class Poller {
         } else if (!(error instanceof LostWhileStalled)) throw error;
       }
     }
-    yield toBatch(END_OF_SHARD, [], 0, this.runtime.clock.now());
+    yield toBatch(END_OF_SHARD, END_OF_SHARD.records, 0, this.runtime.clock.now());
   }
 
   /** A shard with no backlog is left alone for a while: its five calls a second are shared with other readers. */

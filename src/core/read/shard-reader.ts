@@ -3,6 +3,7 @@ import { codeOf } from '../errors.ts';
 import type { Shard } from '../kinesis/api.ts';
 import type { ServiceError } from '../kinesis/service-error.ts';
 import { detach, type Origin, type StreamRecord } from '../record.ts';
+import { RecordList } from '../record-list.ts';
 import type { Runtime } from '../runtime.ts';
 import { Allowance, type Budget } from './budget.ts';
 import { Cursor } from './cursor.ts';
@@ -116,14 +117,14 @@ export class ShardReader implements ShardRequest {
     let resumeAt = clock.now();
     let children: readonly Shard[] | undefined;
     for await (const batch of this.plan.source.read(this, signal)) {
-      const beyond = cutoff < Infinity ? batch.records.findIndex(({ timestamp }) => timestamp >= cutoff) : -1;
-      const bytes = await this.#accept(batch, beyond < 0 ? batch.records : batch.records.slice(0, beyond));
+      const beyond = cutoff < Infinity ? batch.records.times.findIndex((time) => time >= cutoff) : -1;
+      await this.#accept(batch, beyond < 0 ? batch.records : batch.records.slice(0, beyond));
       if (beyond >= 0) return false;
       children = batch.children;
       if (children) break;
       if (batch.caughtUp && batch.askedAt >= this.dueAt && this.closedAt === undefined) return false;
       if (maxReadRate === undefined) continue;
-      resumeAt = Math.max(resumeAt, batch.askedAt, clock.now() - 1000) + (bytes / maxReadRate) * 1000;
+      resumeAt = Math.max(resumeAt, batch.askedAt, clock.now() - 1000) + (batch.records.bytes / maxReadRate) * 1000;
       if (resumeAt > clock.now()) await sleep(clock, resumeAt - clock.now(), signal);
     }
     this.#idleness.interrupt();
@@ -140,20 +141,19 @@ export class ShardReader implements ShardRequest {
     return true;
   }
 
-  /** Queues the records of a batch that are inside the window, and returns the size of their data. */
-  async #accept(batch: Batch, fetched: StreamRecord[]): Promise<number> {
+  /** Queues the records of a batch that are inside the window. */
+  async #accept(batch: Batch, fetched: RecordList): Promise<void> {
     const unpacked = this.hub.options.deaggregate ? unpackAll(fetched, (inner) => this.#onAggregate(inner)) : fetched;
-    const bytes = this.stats.count(batch, fetched, unpacked.length);
+    this.stats.count(batch, fetched, unpacked.length);
     const { records, skipPieces } = this.#dropWritten(unpacked);
     if (records.length > 0) {
-      const times = this.hub.options.ordering.eventTime ? await this.#eventTimes(records) : records.map(arrivalOf);
+      const times = this.hub.options.ordering.eventTime ? await this.#eventTimes(records) : records.times;
       this.#push(records, times, skipPieces, batch.heldBytes);
     } else {
       this.allowance.release(batch.heldBytes);
       if (this.#unwritten === 0 && batch.records.length === 0) this.#moveTo(undefined, this.cursor.through);
     }
     this.#idleness.observe(batch);
-    return bytes;
   }
 
   #onAggregate(inner: StreamRecord[]): void {
@@ -162,18 +162,20 @@ export class ShardReader implements ShardRequest {
   }
 
   /** An earlier run may have stopped inside the first record. */
-  #dropWritten(records: StreamRecord[]): { records: StreamRecord[]; skipPieces: number } {
+  #dropWritten(records: RecordList): { records: RecordList; skipPieces: number } {
     const start = this.#start;
     if (records.length > 0) this.#start = undefined;
     if (start?.kind !== 'at') return { records, skipPieces: 0 };
-    const left = records.filter(
+    const first = records.findIndex(
       ({ sequence, subSequence }) => sequence !== start.sequence || (subSequence ?? Infinity) >= start.subSequence,
     );
-    const isInside = left[0]?.sequence === start.sequence && (left[0].subSequence ?? 0) === start.subSequence;
+    const left = first < 0 ? RecordList.EMPTY : records.slice(first);
+    const next = left.at(0);
+    const isInside = next?.sequence === start.sequence && (next.subSequence ?? 0) === start.subSequence;
     return { records: left, skipPieces: isInside ? start.piece : 0 };
   }
 
-  async #eventTimes(records: StreamRecord[]): Promise<number[]> {
+  async #eventTimes(records: RecordList): Promise<number[]> {
     const times: number[] = [];
     for (const record of records) {
       const time = this.hub.options.ordering.eventTime?.(record);
@@ -183,10 +185,9 @@ export class ShardReader implements ShardRequest {
     return times;
   }
 
-  #push(records: StreamRecord[], times: number[], skipPieces: number, heldBytes: number): void {
+  #push(records: RecordList, times: ArrayLike<number>, skipPieces: number, heldBytes: number): void {
     const onWritten = (count: number, pieces: number): void => {
-      const record = records[count] ?? records.at(-1);
-      if (!record) return;
+      const record = records.get(Math.min(count, records.length - 1));
       const sequence = detach(record.sequence);
       const whole = count === records.length;
       const position: Position = whole ? { kind: 'after', sequence } : positionAt(sequence, record.subSequence, pieces);
@@ -207,7 +208,7 @@ export class ShardReader implements ShardRequest {
       this.#moveTo(ended ? { kind: 'ended' } : undefined, through);
       this.owner.onWritten(this.shard, ended);
     };
-    this.#enqueue({ records: [], times: [], skipPieces: 0, filter: undefined, last: true, onWritten });
+    this.#enqueue({ records: RecordList.EMPTY, times: [], skipPieces: 0, filter: undefined, last: true, onWritten });
   }
 
   #enqueue(segment: Segment): void {
@@ -220,8 +221,4 @@ export class ShardReader implements ShardRequest {
     progress.shards.set(this.shard.id, { position: position ?? progressOf(progress, this.shard).position, through });
     if (position) this.hub.stats.moves++;
   }
-}
-
-function arrivalOf({ timestamp }: StreamRecord): number {
-  return timestamp;
 }

@@ -1,12 +1,13 @@
 import type { Page, Shard } from '../kinesis/api.ts';
 import type { ServiceError } from '../kinesis/service-error.ts';
-import type { Origin, StreamRecord } from '../record.ts';
+import type { Origin } from '../record.ts';
+import { RecordList } from '../record-list.ts';
 import type { Allowance } from './budget.ts';
 import type { Cursor } from './cursor.ts';
 import type { ShardStats } from './stats.ts';
 
 export interface Batch {
-  readonly records: StreamRecord[];
+  readonly records: RecordList;
   /** Taken from the allowance. The receiver releases it. */
   readonly heldBytes: number;
   readonly millisBehind: number;
@@ -41,9 +42,9 @@ export interface ShardSource {
 /** A reply that we left in its socket this long may well be dropped. Neither that nor the wait counts as an outage. */
 export const LONG_STALL = 10_000;
 
-export const END_OF_SHARD: Page = { records: [], millisBehind: 0, next: undefined, children: [] };
+export const END_OF_SHARD: Page = { records: RecordList.EMPTY, millisBehind: 0, next: undefined, children: [] };
 
-export function toBatch(page: Page, records: StreamRecord[], heldBytes: number, askedAt: number): Batch {
+export function toBatch(page: Page, records: RecordList, heldBytes: number, askedAt: number): Batch {
   return {
     records,
     heldBytes,

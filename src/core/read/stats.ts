@@ -1,5 +1,6 @@
 import type { Shard } from '../kinesis/api.ts';
-import type { Origin, StreamRecord } from '../record.ts';
+import type { Origin } from '../record.ts';
+import type { RecordList } from '../record-list.ts';
 import type { Batch } from './source.ts';
 
 export type ShardState = 'waiting for parent' | 'reading' | 'caught up' | 'throttled' | 'retrying' | 'paused' | 'ended';
@@ -33,19 +34,16 @@ export class ShardStats {
     this.shard = shard;
   }
 
-  /** Counts the records of a batch that were kept, and returns the size of their data. */
-  count(batch: Batch, records: readonly StreamRecord[], unpacked: number): number {
-    let bytes = 0;
-    for (const record of records) bytes += record.size;
+  /** Counts the records of a batch that were kept. */
+  count(batch: Batch, records: RecordList, unpacked: number): void {
     this.state = batch.millisBehind === 0 ? 'caught up' : 'reading';
     this.millisBehind = batch.millisBehind;
     this.fetches++;
     this.records += records.length;
     this.unpacked += unpacked;
-    this.bytes += bytes;
-    this.firstArrival ??= records[0]?.timestamp;
-    this.lastArrival = records.at(-1)?.timestamp ?? this.lastArrival;
-    return bytes;
+    this.bytes += records.bytes;
+    this.firstArrival ??= records.times[0];
+    this.lastArrival = records.times.at(-1) ?? this.lastArrival;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Amount } from '../kinesis/quota.ts';
-import { unpackAll } from '../read/unpack.ts';
+import { unpack } from '../read/unpack.ts';
 import type { StreamRecord } from '../record.ts';
 import { type KeyCount, TopKeys, weightOf } from './top-keys.ts';
 
@@ -48,7 +48,7 @@ export class ShardTraffic {
     grow(slice.stored, 1, bytes);
     grow(second, 1, bytes);
     raise(slice.peak, second);
-    for (const inner of unpackAll([record])) {
+    for (const inner of unpack(record)) {
       const innerBytes = inner === record ? bytes : sizeOf(inner);
       grow(slice.unpacked, 1, innerBytes);
       if (inner.key !== null) slice.keys.add(inner.key, innerBytes);

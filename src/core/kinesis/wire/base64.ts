@@ -53,12 +53,14 @@ export class Base64Decoder {
   readonly bytes: Buffer;
   length = 0;
   readonly #source: DataView;
+  readonly #sourceLength: number;
   readonly #target: DataView;
 
   constructor(source: DataView) {
     // Three bytes are stored at a time by writing four.
     this.bytes = Buffer.allocUnsafe(Math.ceil(source.byteLength * 0.75) + 4);
     this.#source = source;
+    this.#sourceLength = source.byteLength;
     this.#target = viewOf(this.bytes);
   }
 
@@ -67,7 +69,7 @@ export class Base64Decoder {
     const source = this.#source;
     const target = this.#target;
     const values = PAIR_VALUES;
-    const last = source.byteLength - 4;
+    const last = this.#sourceLength - 4;
     let length = this.length;
     let at = start;
     for (; at <= last; at += 4, length += 3) {

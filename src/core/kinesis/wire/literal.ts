@@ -12,9 +12,10 @@ export class Literal {
     this.#lastWord = bytes.readInt32LE(bytes.length - 4);
   }
 
-  isAt(view: DataView, start: number): boolean {
+  /** `limit` is the view's length, which is slow to ask for. */
+  isAt(view: DataView, start: number, limit: number): boolean {
     const end = start + this.length;
-    if (end > view.byteLength) return false;
+    if (end > limit) return false;
     const words = this.#words;
     for (let index = 0; index < words.length; index++) {
       if (view.getInt32(start + index * 4, true) !== words[index]) return false;

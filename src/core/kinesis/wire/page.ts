@@ -1,5 +1,6 @@
 import type { ChildShard } from '@aws-sdk/client-kinesis';
 import { type Origin, StreamRecord } from '../../record.ts';
+import { RecordList } from '../../record-list.ts';
 import type { Page } from '../api.ts';
 import { checkBase64 } from './base64.ts';
 import { RecordScanner } from './record-scanner.ts';
@@ -33,7 +34,7 @@ export function readPage(body: Buffer, origin: Origin, nextField: NextField): Pa
     // Without this check, any stray JSON object would pass for the end of the shard.
     records: rest
       ? scanner.records(origin)
-      : required(page.Records, 'Records').map((record) => toRecord(record, origin)),
+      : RecordList.of(required(page.Records, 'Records').map((record) => toRecord(record, origin))),
     millisBehind: page.MillisBehindLatest ?? 0,
     next: page[nextField] || undefined,
     children: page.ChildShards?.map(toChildShard) ?? [],

@@ -1,4 +1,5 @@
-import { type Origin, StreamRecord } from '../../record.ts';
+import { mayBeAggregate, type Origin, StreamRecord } from '../../record.ts';
+import { RecordList } from '../../record-list.ts';
 import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
 import { Base64Decoder, checkBase64, viewOf } from './base64.ts';
 import { Literal } from './literal.ts';
@@ -31,15 +32,16 @@ const UNKNOWN_FIELD =
   /^"(?!(?:SequenceNumber|ApproximateArrivalTimestamp|Data|PartitionKey)")\w+":(?:"[^"\\]*"|null|true|false|\d+)/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/;
 
-/** What is known of each record before its strings can be made: a row of numbers. */
+/** A record is a row of numbers: where its sequence number and its key start and end, and its data's start and size. */
 const SEQUENCE_AT = 0;
 const KEY_AT = 2;
 const DATA_AT = 4;
-const TIME_AT = 6;
-const ROW = 7;
+const ROW = 6;
 const MISSING = -1;
 /** Room for the most records that a reply may have. Scanning is synchronous, so one table serves all replies. */
-const rows = new Float64Array(10_000 * ROW);
+const MOST_RECORDS = 10_000;
+const rows = new Int32Array(MOST_RECORDS * ROW);
+const times = new Float64Array(MOST_RECORDS);
 
 /**
  * Reads the compact JSON records that servers send, with their fields in any order, in one pass over the bytes.
@@ -69,54 +71,37 @@ export class RecordScanner {
     const body = this.#body;
     const row = this.#row;
     if (body[start] !== OPEN_BRACE || row === rows.length) return UNUSUAL;
-    rows[row + SEQUENCE_AT] = rows[row + KEY_AT] = rows[row + DATA_AT] = rows[row + TIME_AT] = MISSING;
+    rows[row + SEQUENCE_AT] = rows[row + KEY_AT] = rows[row + DATA_AT] = MISSING;
+    times[row / ROW] = Number.NaN;
     let at = start;
     do {
       at = this.#field(at + 1, row);
       if (at === UNUSUAL) return UNUSUAL;
     } while (body[at] === COMMA);
     const whole =
-      rows[row + SEQUENCE_AT] !== MISSING && rows[row + DATA_AT] !== MISSING && rows[row + TIME_AT] !== MISSING;
+      rows[row + SEQUENCE_AT] !== MISSING && rows[row + DATA_AT] !== MISSING && !Number.isNaN(times[row / ROW]);
     if (!whole || body[at] !== CLOSE_BRACE) return UNUSUAL;
     this.#row += ROW;
     return at + 1;
   }
 
   /** The records that were scanned. To be called once. */
-  records(origin: Origin): StreamRecord[] {
+  records(origin: Origin): RecordList {
     const text = this.#text.toString('latin1', 0, this.#textLength);
     returnBuffer(this.#text);
-    const special = this.#specialText;
-    const stringAt = (place: number): string =>
-      (special.size > 0 && special.get(place)) || text.slice(rows[place], rows[place + 1]);
-    const records = new Array<StreamRecord>(this.#row / ROW);
-    for (let row = 0; row < this.#row; row += ROW) {
-      const key = rows[row + KEY_AT] === MISSING ? null : stringAt(row + KEY_AT);
-      // As integers, or the record would hold each in a box of its own.
-      const start = (rows[row + DATA_AT] as number) | 0;
-      const size = (rows[row + DATA_AT + 1] as number) | 0;
-      const time = rows[row + TIME_AT] as number;
-      records[row / ROW] = new StreamRecord(
-        origin,
-        stringAt(row + SEQUENCE_AT),
-        time,
-        key,
-        this.#data.bytes,
-        start,
-        size,
-      );
-    }
-    return records;
+    const table = { rows: rows.slice(0, this.#row), times: times.slice(0, this.#row / ROW) };
+    return listOf(origin, table, this.#data.bytes.subarray(0, this.#data.length), text, this.#specialText);
   }
 
   /** This and the methods below give the index after what they read, or `UNUSUAL`. */
   #field(at: number, row: number): number {
     const view = this.#view;
-    if (DATA.isAt(view, at)) return this.#base64(at + DATA.length, row + DATA_AT);
-    if (KEY.isAt(view, at)) return this.#string(at + KEY.length, row + KEY_AT);
-    if (SEQUENCE.isAt(view, at)) return this.#string(at + SEQUENCE.length, row + SEQUENCE_AT);
-    if (TIMESTAMP.isAt(view, at)) return this.#time(at + TIMESTAMP.length, row + TIME_AT);
-    for (const field of IGNORED) if (field.isAt(view, at)) return at + field.length;
+    const { length } = this.#body;
+    if (DATA.isAt(view, at, length)) return this.#base64(at + DATA.length, row + DATA_AT);
+    if (KEY.isAt(view, at, length)) return this.#string(at + KEY.length, row + KEY_AT);
+    if (SEQUENCE.isAt(view, at, length)) return this.#string(at + SEQUENCE.length, row + SEQUENCE_AT);
+    if (TIMESTAMP.isAt(view, at, length)) return this.#time(at + TIMESTAMP.length, row / ROW);
+    for (const field of IGNORED) if (field.isAt(view, at, length)) return at + field.length;
     const unknown = this.#match(UNKNOWN_FIELD, at);
     return unknown ? at + unknown.length : UNUSUAL;
   }
@@ -155,7 +140,7 @@ export class RecordScanner {
   }
 
   /** Epoch seconds. `1545084650.987`, and `1.545084650987E9` as AWS writes it, are read digit by digit. */
-  #time(start: number, place: number): number {
+  #time(start: number, index: number): number {
     const body = this.#body;
     let digits = 0;
     let dot = MISSING;
@@ -173,12 +158,12 @@ export class RecordScanner {
     }
     if (digits > 0 && digits < 1e13 && zeros >= 0 && (body[at] === COMMA || body[at] === CLOSE_BRACE)) {
       for (; zeros > 0; zeros--) digits *= 10;
-      rows[place] = digits;
+      times[index] = digits;
       return at;
     }
     const number = this.#match(NUMBER, start);
     if (!number) return UNUSUAL;
-    rows[place] = toMillis(Number(number));
+    times[index] = toMillis(Number(number));
     return start + number.length;
   }
 
@@ -197,6 +182,35 @@ export class RecordScanner {
   #parseString(start: number, closingQuote: number): string {
     return JSON.parse(this.#body.toString('utf8', start - 1, closingQuote + 1));
   }
+}
+
+function listOf(
+  origin: Origin,
+  { rows, times }: { rows: Int32Array; times: Float64Array },
+  data: Buffer,
+  text: string,
+  specialText: ReadonlyMap<number, string>,
+): RecordList {
+  const stringAt = (place: number): string =>
+    (specialText.size > 0 && specialText.get(place)) || text.slice(rows[place], rows[place + 1]);
+  let mayHoldAggregate = false;
+  for (let place = DATA_AT; place < rows.length; place += ROW) {
+    mayHoldAggregate ||= mayBeAggregate(data, rows[place] as number, rows[place + 1] as number);
+  }
+  return new RecordList(times, data.length, mayHoldAggregate, (index) => {
+    const row = index * ROW;
+    const key = rows[row + KEY_AT] === MISSING ? null : stringAt(row + KEY_AT);
+    const time = times[index] as number;
+    return new StreamRecord(
+      origin,
+      stringAt(row + SEQUENCE_AT),
+      time,
+      key,
+      data,
+      rows[row + DATA_AT],
+      rows[row + DATA_AT + 1],
+    );
+  });
 }
 
 function isPlainByte(byte: number): boolean {

@@ -171,7 +171,7 @@ describe.skipIf(!hasOpenssl)('over TLS', () => {
     const { subscribe, sockets } = await http2Server((stream) => stream.write(event, () => streams.push(stream)), 2);
     const stop = new AbortController();
     const stalled = first(await subscribe(() => new Promise(() => {}), stop.signal));
-    expect((await first(await subscribe())).records[0].size).toBe(2_000_000);
+    expect((await first(await subscribe())).records.at(0).size).toBe(2_000_000);
     await until(() => streams.length === 1);
     stop.abort('stopped');
     await expect(stalled).rejects.toBe('stopped');

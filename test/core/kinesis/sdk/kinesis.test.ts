@@ -40,8 +40,8 @@ describe.each([
     );
     const page = await api.getRecords(ref, { origin: ORIGIN, iterator, limit: 10 }, signal);
     const hex = ({ key, data }) => [key, data.toString('hex')];
-    expect(page.records.map(hex)).toEqual(entries.map(hex));
-    expect(Math.abs(page.records[0].timestamp - Date.now())).toBeLessThan(60_000);
+    expect([...page.records].map(hex)).toEqual(entries.map(hex));
+    expect(Math.abs(page.records.at(0).timestamp - Date.now())).toBeLessThan(60_000);
 
     await api.splitShard(ref, ORIGIN.shard, HASH_SPACE / 2n, signal);
     await active();

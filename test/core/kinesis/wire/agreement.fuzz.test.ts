@@ -126,7 +126,7 @@ test('a page reads as the SDK reads it', async () => {
       const ours = readPage(body, ORIGIN, 'NextShardIterator');
       body.fill(0);
       const theirs = await sdk.getRecords({ ShardIterator: 'it' });
-      expect(ours.records.map((r) => [r.sequence, r.timestamp, r.key, r.size, r.data.toString('hex')])).toEqual(
+      expect([...ours.records].map((r) => [r.sequence, r.timestamp, r.key, r.size, r.data.toString('hex')])).toEqual(
         theirs.Records.map((r) => [
           r.SequenceNumber,
           r.ApproximateArrivalTimestamp.getTime(),
