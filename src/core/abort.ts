@@ -4,6 +4,9 @@ export interface AbortScope {
   abort(reason?: unknown): void;
 }
 
+/** Without a reason, each abort would make an exception, with a stack. */
+const ENDED = new Error('The work has ended');
+
 /** A signal that follows `parent` and can also be aborted alone. `AbortSignal.any` would leak on a long-lived parent. */
 export function abortScope(parent: AbortSignal): AbortScope {
   const controller = new AbortController();
@@ -14,7 +17,7 @@ export function abortScope(parent: AbortSignal): AbortScope {
     signal: controller.signal,
     abort(reason) {
       parent.removeEventListener('abort', follow);
-      controller.abort(reason);
+      controller.abort(reason ?? ENDED);
     },
   };
 }

@@ -20,13 +20,15 @@ export class RecordList implements Iterable<StreamRecord> {
 
   constructor(
     /** The arrival time of each. */
-    readonly times: Float64Array,
+    public times: Float64Array,
     /** The size of all their data. */
     readonly bytes: number,
     /** False when none `mayBeAggregate`. */
     readonly mayHoldAggregate: boolean,
     /** The index must be in range. */
-    readonly get: (index: number) => StreamRecord,
+    public get: (index: number) => StreamRecord,
+    /** The list that this one is a part of. */
+    private readonly whole?: RecordList,
   ) {
     this.length = times.length;
   }
@@ -45,9 +47,23 @@ export class RecordList implements Iterable<StreamRecord> {
     if (from === 0 && to === this.length) return this;
     let bytes = 0;
     for (let index = from; index < to; index++) bytes += this.get(index).size;
-    return new RecordList(this.times.subarray(from, to), bytes, this.mayHoldAggregate, (index) =>
-      this.get(from + index),
+    return new RecordList(
+      this.times.subarray(from, to),
+      bytes,
+      this.mayHoldAggregate,
+      (index) => this.get(from + index),
+      this,
     );
+  }
+
+  /**
+   * Lets go of the records, all but their number. A generator that waits for a shard's next page keeps its last one
+   * reachable, which on a thousand shards is many times the budget.
+   */
+  release(): void {
+    this.times = RecordList.EMPTY.times;
+    this.get = RecordList.EMPTY.get;
+    this.whole?.release();
   }
 
   *[Symbol.iterator](): Iterator<StreamRecord> {

@@ -23,6 +23,8 @@ const SILENCE = 15_000;
 const SLOWEST_BYTES_PER_MS = 20;
 /** The service allows one SubscribeToShard a second, for a consumer and shard. */
 const CALL_SPACING = 1000;
+/** An event is held twice while it is decoded. Polling must leave that aside, as smaller pages would slow it. */
+const COST_PER_BYTE = 2;
 const NETWORK_ADVICE = 'Check the network and any proxy, or poll without --efo.';
 
 /** `shared` says that the consumer has a name by which another process could be using it. */
@@ -89,14 +91,15 @@ class Subscriber {
     };
     let held = 0;
     const admit: Admit = (bytes) => {
+      const cost = COST_PER_BYTE * bytes;
       const admitted = (): undefined => {
-        held += bytes;
+        held += cost;
         watchForSilence(bytes / SLOWEST_BYTES_PER_MS);
       };
-      if (allowance.tryTake(bytes)) return admitted();
+      if (allowance.tryTake(cost)) return admitted();
       stopWatching();
       const parkedAt = clock.now();
-      return whilePaused(request.stats, allowance.take(bytes, scope.signal)).then(() => {
+      return whilePaused(request.stats, allowance.take(cost, scope.signal)).then(() => {
         if (clock.now() - parkedAt >= LONG_STALL) this.#backoff = undefined;
         admitted();
       });

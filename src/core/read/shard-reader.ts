@@ -146,14 +146,14 @@ export class ShardReader implements ShardRequest {
     const unpacked = this.hub.options.deaggregate ? unpackAll(fetched, (inner) => this.#onAggregate(inner)) : fetched;
     this.stats.count(batch, fetched, unpacked.length);
     const { records, skipPieces } = this.#dropWritten(unpacked);
+    const times = this.hub.options.ordering.eventTime ? await this.#eventTimes(records) : records.times;
+    this.#idleness.observe(batch);
     if (records.length > 0) {
-      const times = this.hub.options.ordering.eventTime ? await this.#eventTimes(records) : records.times;
-      this.#push(records, times, skipPieces, batch.heldBytes);
+      this.#push(records, times, skipPieces, batch);
     } else {
-      this.allowance.release(batch.heldBytes);
+      this.#release(batch);
       if (this.#unwritten === 0 && batch.records.length === 0) this.#moveTo(undefined, this.cursor.through);
     }
-    this.#idleness.observe(batch);
   }
 
   #onAggregate(inner: StreamRecord[]): void {
@@ -185,7 +185,7 @@ export class ShardReader implements ShardRequest {
     return times;
   }
 
-  #push(records: RecordList, times: ArrayLike<number>, skipPieces: number, heldBytes: number): void {
+  #push(records: RecordList, times: ArrayLike<number>, skipPieces: number, batch: Batch): void {
     const onWritten = (count: number, pieces: number): void => {
       const record = records.get(Math.min(count, records.length - 1));
       const sequence = detach(record.sequence);
@@ -194,11 +194,16 @@ export class ShardReader implements ShardRequest {
       this.#moveTo(position, this.plan.timeline.withinRetention(record.timestamp));
       if (!whole) return;
       this.#unwritten--;
-      this.allowance.release(heldBytes);
+      this.#release(batch);
     };
     // The first unwritten record is a more exact position than a time, and tells when retention will pass it.
     if (this.#unwritten++ === 0) onWritten(0, skipPieces);
     this.#enqueue({ records, times, skipPieces, filter: this.#filter, last: false, onWritten });
+  }
+
+  #release({ records, heldBytes }: Batch): void {
+    records.release();
+    this.allowance.release(heldBytes);
   }
 
   #pushEnd(ended: boolean): void {
