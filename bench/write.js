@@ -1,6 +1,7 @@
 // `produce` against a hand-written SDK loop, and against itself with ten times the records, keys and shards.
 import assert from 'node:assert/strict';
 import { fileURLToPath } from 'node:url';
+import { withCountingServer } from './support/counting-server.js';
 import { KEY_DELIMITER, withInputFile } from './support/input-file.js';
 import { BIN, measure } from './support/measure.js';
 import { mebibytes, round, table } from './support/report.js';
@@ -18,7 +19,8 @@ const COMPARISONS = {
   '200 B, no keys': { records: 1_000_000, bytes: 200 },
   '200 B, 10,000 keys in order': { records: 1_000_000, bytes: 200, keys: 10_000 },
   '10 KiB, no keys': { records: 30_000, bytes: 10_240 },
-  '200 B, 20 ms latency': { records: 500_000, bytes: 200, latency: 20 },
+  '200 B, 20 ms latency': { records: 1_000_000, bytes: 200, latency: 20 },
+  'the same, to a server that only counts': { records: 1_000_000, bytes: 200, latency: 20, counting: true },
 };
 
 const SMALL = { records: 200_000, bytes: 200, keys: 10_000, shards: 16 };
@@ -41,13 +43,24 @@ async function load(server, client, { records, keys, shards = 16, latency = 0 },
   });
 }
 
+function loadCounted(client, { records, latency }, inputFile) {
+  return withCountingServer(latency, async ({ url, count }) => {
+    const result = await measure(CLIENTS[client](), { endpoint: url, inputFile });
+    assert.equal(count(), records);
+    return result;
+  });
+}
+
 async function compare(server, shape, rounds) {
   const digests = new Set();
   const { baseline, shardcat } = await withInputFile(shape, (file) => {
-    const contender = (client) => (turn) => load(server, client, shape, file, turn === 0 ? digests : undefined);
+    const contender = (client) => (turn) =>
+      shape.counting
+        ? loadCounted(client, shape, file)
+        : load(server, client, shape, file, turn === 0 ? digests : undefined);
     return interleave({ baseline: contender('baseline'), shardcat: contender('shardcat') }, rounds);
   });
-  assert.equal(digests.size, 1, 'The two clients stored different records');
+  assert.equal(digests.size, shape.counting ? 0 : 1, 'The two clients stored different records');
   return {
     records: shape.records,
     'SDK loop, records/CPU-s': Math.round(shape.records / baseline.cpuSeconds),
