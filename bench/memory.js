@@ -7,11 +7,11 @@ import { STREAM, withServer } from './support/server.js';
 
 const OPEN_FILES = 1024;
 const SOURCES = { polling: [], '--efo': ['--efo'] };
+/** Time order by fan-out holds an event of every shard, which here is half of the backlog. */
 const ORDERS = {
   'shard order': ['--order', 'shard'],
   'time order': ['--order', 'time'],
   'shard order, --efo': ['--order', 'shard', '--efo'],
-  'time order, --efo': ['--order', 'time', '--efo'],
 };
 const backlog = (flags) => [BIN, 'tail', STREAM, '-o', 'earliest', '-e', ...flags];
 

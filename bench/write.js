@@ -19,7 +19,7 @@ const COMPARISONS = {
   '200 B, no keys': { records: 1_000_000, bytes: 200 },
   '200 B, 10,000 keys in order': { records: 1_000_000, bytes: 200, keys: 10_000 },
   '10 KiB, no keys': { records: 30_000, bytes: 10_240 },
-  '200 B, 20 ms latency': { records: 1_000_000, bytes: 200, latency: 20 },
+  '200 B, 20 ms latency': { records: 500_000, bytes: 200, latency: 20 },
   'the same, to a server that only counts': { records: 1_000_000, bytes: 200, latency: 20, counting: true },
 };
 

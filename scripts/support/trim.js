@@ -1,6 +1,8 @@
 // Code in packages that shardcat never runs, or must not.
 import { ROOT } from './root.js';
 
+const INK = /\/node_modules\/ink\//;
+
 /** A plugin that gives `contents` to the files matching `importer` in place of the module that they ask for. */
 function replaceImport(name, { importer, module, contents }) {
   return {
@@ -16,14 +18,27 @@ function replaceImport(name, { importer, module, contents }) {
 
 export const trimPlugins = [
   // It debugs React, and needs a package that is not installed.
-  replaceImport('ink-devtools', { importer: /\/node_modules\/ink\//, module: /^\.\/devtools\.js$/, contents: '' }),
+  replaceImport('ink-devtools', { importer: INK, module: /^\.\/devtools\.js$/, contents: '' }),
 
-  // Ink's own remembers every line that it has drawn, which in a view of changing numbers grows without end.
-  replaceImport('ink-measure-text', {
-    importer: /\/node_modules\/ink\//,
+  // Each Text of ours is one row that fits (src/tui/line.tsx), so Ink need not measure it, nor cut it into cells and
+  // join them again. That takes nine tenths of a frame's time, and its measuring remembers every line for ever.
+  replaceImport('ink-widths', { importer: INK, module: /^widest-line$/, contents: 'export default () => 1;' }),
+  replaceImport('ink-sizes', {
+    importer: INK,
     module: /^\.\/measure-text\.js$/,
-    contents: `import widestLine from 'widest-line';
-    export default (text) => ({ width: widestLine(text), height: text === '' ? 0 : text.split('\\n').length });`,
+    contents: 'export default () => ({ width: 1, height: 1 });',
+  }),
+  replaceImport('ink-rows', {
+    importer: INK,
+    module: /^\.\/output\.js$/,
+    contents: `export default class {
+      constructor({ height }) { this.rows = Array(height).fill(''); }
+      write(x, y, text) {
+        if (x !== 0) throw new Error("Ink's columns were left out of the build");
+        this.rows[y] = text.trimEnd();
+      }
+      get() { return { output: this.rows.join('\\n'), height: this.rows.length }; }
+    }`,
   }),
 
   // They lay out yargs's help, where ours is our own, and take longer to load than Node takes to start.

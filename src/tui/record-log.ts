@@ -12,7 +12,7 @@ class Newest {
   /** On the reader's hot path, so it only notes the record. */
   add(record: StreamRecord): void {
     this.#freshBytes += record.size;
-    if (this.#fresh.push(record) < 4 * KEPT_RECORDS && this.#freshBytes < 2 * KEPT_BYTES) return;
+    if (this.#fresh.push(record) < 2 * KEPT_RECORDS && this.#freshBytes < 2 * KEPT_BYTES) return;
     this.#kept = [];
     this.#fresh = withinBounds(this.#fresh);
     this.#freshBytes = 0;
