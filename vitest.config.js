@@ -5,8 +5,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.{ts,tsx}'],
     setupFiles: ['test/support/environment.ts'],
-    // Many tests spend their time waiting for a child or a server, which leaves room for one more worker than cores.
-    maxWorkers: availableParallelism() + 1,
+    // Many tests spend their time waiting for a child or a server, which leaves room for more workers than cores.
+    maxWorkers: availableParallelism() + 2,
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

@@ -18,7 +18,7 @@ function subscriber(options?: ModelOptions) {
     /** The next event, with the time at which it came. */
     return async () => {
       const { value: page } = await clock.run(events.next());
-      return page && { ...page, at: clock.now() - startedAt, data: page.records.map(({ data }) => data).join('') };
+      return page && { ...page, at: clock.now() - startedAt, data: [...page.records].map(({ data }) => data).join('') };
     };
   }
   return { ...world, api, consumerArn, connection, subscribe };

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { acquireLock } from '../../../src/core/checkpoint/lock.ts';
@@ -22,6 +22,14 @@ test('of runs that start together, no two get the lock', async () => {
   await locks[0]?.release();
   await (await acquireLock(join(folder, 'c'), 5, systemClock)).release();
   expect(readdirSync(folder)).toEqual([]);
+});
+
+test.skipIf(process.platform !== 'linux')('its beacon has the same address on every Node release', async () => {
+  const lock = await acquireLock(join(scratchFolder(), 'c'), 1, systemClock);
+  // The kernel shows a zero byte, with which only Node 20 pads a name, as @.
+  const addresses = readFileSync('/proc/net/unix', 'latin1').match(/@shardcat-\S+/g);
+  await lock.release();
+  expect(addresses).toContainEqual(expect.stringMatching(/^@[^@]{107}$/));
 });
 
 test('an owner on another machine holds it for as long as its heart beats', async () => {

@@ -36,8 +36,9 @@ test.each([false, true])(
     const keys = numbers(100_000).flatMap((number, at) =>
       at > 20_000 && random() < 0.536 ? [`key-${number}`, 'hot'] : `key-${number}`,
     );
-    const byShard = [0n, 1n, 2n, 3n].map((quarter) => keys.filter((key) => hashOfKey(key) >> 126n === quarter));
-    for (const own of packed ? byShard : []) {
+    const byShard = [[], [], [], []];
+    for (const key of packed ? keys : []) byShard[Number(hashOfKey(key) >> 126n)].push(key);
+    for (const own of byShard) {
       for (let at = 0; at < own.length; at += 100) {
         world.model.preload('s', [
           { key: own[0], data: aggregateOf(own.slice(at, at + 100).map((key) => ({ key, data: 'x' }))) },
@@ -50,7 +51,9 @@ test.each([false, true])(
     expect(truth / keys.length).toBeCloseTo(0.3, 2);
     expect(topKeys[0].key).toBe('hot');
     expect(Math.abs(topKeys[0].records / truth - 1)).toBeLessThan(0.02);
-    expect(shards.reduce((sum, { records }) => sum + records, 0)).toBe(world.model.records('s').length);
+    expect(shards.reduce((sum, { records }) => sum + records, 0)).toBe(
+      Object.values(world.model.shardCounters('s')).reduce((sum, { recordsStored }) => sum + recordsStored, 0),
+    );
     expect(shards.reduce((sum, { unpacked }) => sum + unpacked.records, 0)).toBe(keys.length);
   },
 );
