@@ -9,11 +9,9 @@ import type { ReadFlags } from './flags.ts';
 /** Prints the line that scripts wait for, and then what narrows the run. */
 export function reportReady(streams: readonly ReadyStream[], job: ReadJob, stats: ReadStats, log: Log): void {
   const starts = streams.map((stream) => describeStart(stream, job));
-  const nameOf = ({ name, arn }: ReadyStream['summary']): string =>
-    streams.filter(({ summary }) => summary.name === name).length > 1 ? arn : name;
   const named = streams.map(
     ({ summary, shards }, index) =>
-      `${nameOf(summary)} (${plural(shards, 'shard')})${starts[index] === starts[index + 1] ? '' : ` from ${starts[index]}`}`,
+      `${nameAmong(streams, summary)} (${plural(shards, 'shard')})${starts[index] === starts[index + 1] ? '' : ` from ${starts[index]}`}`,
   );
   const until = job.until && stats.endTime !== undefined ? ` until ${formatTime(stats.endTime)}` : '';
   log.info(`Reading ${named.join(', ')}${until}`);
@@ -32,6 +30,16 @@ export function reportReady(streams: readonly ReadyStream[], job: ReadJob, stats
       'The start is in the future and the run ends at the present, so it is empty; --until waits for a later end',
     );
   }
+}
+
+export function reportResumed(streams: readonly ReadyStream[], checkpoint: string, log: Log): void {
+  const names = streams.filter(({ resumed }) => resumed).map(({ summary }) => nameAmong(streams, summary));
+  if (names.length > 0)
+    log.info(`Resuming ${names.join(', ')} from checkpoint ${checkpoint}; the start flags are ignored`);
+}
+
+function nameAmong(streams: readonly ReadyStream[], { name, arn }: ReadyStream['summary']): string {
+  return streams.filter(({ summary }) => summary.name === name).length > 1 ? arn : name;
 }
 
 function describeStart({ resumed, progress: { beginning } }: ReadyStream, { start }: ReadJob): string {

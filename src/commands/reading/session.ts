@@ -13,7 +13,7 @@ import { decoderFor } from '../codec-flags.ts';
 import { type Connection, withConnection } from '../connection.ts';
 import type { ReadFlags, ReadInvocation } from './flags.ts';
 import { Live } from './live.ts';
-import { decoderHint, reportOutcome, reportReady } from './report.ts';
+import { decoderHint, reportOutcome, reportReady, reportResumed } from './report.ts';
 import { checkFreshStart, type Defaults, type Settings, settingsOf } from './settings.ts';
 import { type Stages, stagesOf } from './stages.ts';
 import { OutputClosed, STDOUT_CHUNK_BYTES, stdoutWriter } from './stdout.ts';
@@ -112,6 +112,8 @@ export class Session {
       ...changes,
       sink: this.live.tap(changes.sink ?? this.#printSink()),
       onReady(streams) {
+        if (settings.startGiven && flags.checkpoint !== undefined)
+          reportResumed(streams, flags.checkpoint, context.log);
         reportReady(streams, job, stats, context.log);
         changes.onReady?.(streams);
       },
@@ -128,15 +130,14 @@ export class Session {
   }
 
   #checkStart(journal: Checkpointer | undefined): void {
-    const { startGiven, refs } = this.settings;
-    const saved = [...(journal?.previous?.streams.values() ?? [])].map(({ name }) => name);
-    const resumed = refs.map(({ name }) => name).filter((name) => saved.includes(name));
-    if (resumed.length > 0 && startGiven) {
-      this.context.log.info(
-        `Resuming ${resumed.join(', ')} from checkpoint ${this.flags.checkpoint}; the start flags are ignored`,
-      );
+    const saved = [...(journal?.previous?.streams.values() ?? [])];
+    const { refs } = this.settings;
+    // Streams of several regions or accounts may share a name.
+    const countNamed = (streams: readonly { name: string }[], name: string): number =>
+      streams.filter((stream) => stream.name === name).length;
+    if (refs.some(({ name }) => countNamed(refs, name) > countNamed(saved, name))) {
+      checkFreshStart(this.settings, this.context.clock.now());
     }
-    if (resumed.length < refs.length) checkFreshStart(this.settings, this.context.clock.now());
   }
 
   async #withCheckpoint(work: (journal: Checkpointer | undefined) => Promise<void>): Promise<void> {
