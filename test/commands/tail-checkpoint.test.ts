@@ -77,6 +77,25 @@ describe('--checkpoint', () => {
     write('c', spoil(read('c')));
     await expectRefusal(`${ARCHIVE} -e`, problem);
   });
+
+  test('is not said to be resumed when it is refused', async () => {
+    const { run } = await afterTwoRecords();
+    expect(await run(`${ARCHIVE} -e --region eu-west-1`)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/^error: Checkpoint/),
+    });
+  });
+
+  test('does not spare replay a start for a second stream of the same name', async () => {
+    const { run } = await afterTwoRecords();
+    const [known, added] = ['us-east-1', 'eu-west-1'].map(
+      (region) => `arn:aws:kinesis:${region}:000000000000:stream/s`,
+    );
+    expect(await run(`replay ${known} ${added} --checkpoint @c`)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('replay needs a start'),
+    });
+  });
 });
 
 describe('--out', () => {
@@ -105,6 +124,12 @@ describe('--out', () => {
     renameSync(path('out'), path('shipped'));
     await succeed(`${ARCHIVE} -e`);
     expect([read('shipped'), read('out')]).toEqual(['1\n2\n', '3\n4\n5\n']);
+  });
+
+  test('that only begins like the committed file is refused', async () => {
+    const { succeed, expectRefusal } = await afterTwoRecords();
+    await succeed('tail s -o earliest -e --out @export');
+    await expectRefusal(`${TAIL} --out @export -e`, 'the checkpoint does not know it');
   });
 
   test('that the checkpoint does not know is refused', async () => {

@@ -170,7 +170,9 @@ async function isSameOutput(path: string, found: Found, saved: SavedOutput, clea
   if (resolve(path) === saved.path) return sameInode || !clean || found.length > 0;
   // It was renamed, or the whole folder was moved.
   if (saved.length === 0) return sameInode;
-  return found.length >= saved.length && (sameInode || clean) && hasCommittedBytes(path, saved);
+  // A copy has a new inode. So has a longer export of the same stream, which begins with the same bytes.
+  const fits = sameInode ? found.length >= saved.length : clean && found.length === saved.length;
+  return fits && hasCommittedBytes(path, saved);
 }
 
 async function hasCommittedBytes(path: string, saved: SavedOutput): Promise<boolean> {
