@@ -109,6 +109,7 @@ describe('a mistake in the settings', () => {
     [{ env: { SHARDCAT_SHARDS_SPLIT_YES: '1' } }, /--yes comes only from the command line/, 'shards split s 1'],
     [{ env: { SHARDCAT_CONFIG: '/no/such.yaml' } }, /Cannot read the config file \/no\/such.yaml: no such file/],
     [{ config: 'shards:\n  split:\n    yes: true' }, /'yes' \(c.yaml, line 3\) cannot be set in a config file/],
+    [{ config: 'yes: true' }, /Unknown key 'yes'\n.*--yes comes only from the command line/],
     [{ config: '\nregoin: r' }, /c.yaml, line 2: Unknown key 'regoin'\nDid you mean region/],
     [{ config: 'count: 1' }, /line 1: Unknown key 'count'\n.*under a heading such as 'tail:'/],
     [{ config: 'produce:\n  count: 1' }, /line 2: Unknown key 'count' under 'produce'/],

@@ -52,6 +52,9 @@ class Config {
   #unknownKey(heading: string, { key, where }: Entry, keys: Keys): UsageError {
     const message = `${where}: Unknown key '${key}'${heading === TOP ? '' : ` under '${heading}'`}`;
     const owner = this.#commands.find((command) => keysOf(command).has(key));
+    if (owner && keysOf(owner).get(key)?.flag.commandLineOnly) {
+      return new UsageError(message, `Remove it: --${key} comes only from the command line.`);
+    }
     if (heading === TOP && owner) {
       return new UsageError(message, `It belongs to one command: put it under a heading such as '${owner.name}:'.`);
     }
