@@ -105,11 +105,14 @@ interface FullScreenOptions extends Controls {
   readonly keyboard: ReadStream;
   readonly colours: ChalkInstance;
   readonly records: RecordLog | undefined;
+  /** Another program of the pipeline may print over the screen, so each frame is drawn whole. */
+  readonly shared?: boolean;
   /** Gets the log once the screen has closed. */
   print(line: string): void;
 }
 
-export function fullScreenView({ terminal, keyboard, colours, records, print, ...controls }: FullScreenOptions): View {
+export function fullScreenView(options: FullScreenOptions): View {
+  const { terminal, keyboard, colours, records, shared, print, ...controls } = options;
   keyboard.setRawMode(true);
   const screen = new AlternateScreen(terminal);
   const renderer = new Renderer(terminal, colours, (lines) => screen.paint(lines), keyboard);
@@ -122,14 +125,15 @@ export function fullScreenView({ terminal, keyboard, colours, records, print, ..
       <FullScreen panel={panel} log={records} warnings={warnings} height={rows} {...controls} />
     ));
   };
-  const onResize = (): void => {
-    if (shown) show(shown);
+  const showWhole = (panel: Panel): void => {
+    show(panel);
     screen.forget();
     renderer.repaint();
   };
+  const onResize = (): void => shown && showWhole(shown);
   terminal.on('resize', onResize);
   return {
-    show,
+    show: shared ? showWhole : show,
     say(line, isWarning) {
       if (isWarning) warnings.push(stripVTControlCharacters(line));
       if (said.push({ line, isWarning }) <= KEPT_REMARKS + warnings.length) return;

@@ -73,6 +73,18 @@ describe.skipIf(!hasTerminal)('in a terminal', () => {
     expect(JSON.parse(terminal.file('c')).clean).toBe(true);
   });
 
+  test('the full screen mends what another program of the pipeline prints over it', async () => {
+    const { name, put } = streamOf([]);
+    const scribbler = String.raw`{ read; printf '\e[24;1Hscribble'; echo yes > printed; cat; }`;
+    const terminal = inTerminal(`shardcat tail ${name} --efo --tui | ${scribbler}`, { endpoint });
+    await terminal.shows(/caught up.*\nq quit/s);
+    put(['one']);
+    await until(() => terminal.file('printed') !== '');
+    await terminal.shows(/1 read.*\nq quit/s);
+    terminal.type('q');
+    expect(await terminal.ended()).toMatchObject({ code: 0, restored: true });
+  });
+
   test.each([
     ['Ctrl-C', 130, /Read 1 record/, (terminal) => terminal.type('C-c')],
     ['SIGTERM', 143, /Read 1 record/, (terminal) => terminal.signal('SIGTERM')],

@@ -4,7 +4,7 @@ import { every } from '../../core/clock.ts';
 import type { Panel } from '../../tui/panel.tsx';
 import type { RecordLog } from '../../tui/record-log.ts';
 import type { View } from '../../tui/views.tsx';
-import { isInForeground, openKeyboard } from './terminal.ts';
+import { goesToFile, isInForeground, openKeyboard } from './terminal.ts';
 
 export type Views = typeof import('../../tui/views.tsx');
 
@@ -35,13 +35,14 @@ export class Display {
 
   static full(views: Views, panel: () => Panel, screen: FullScreen, context: Context): Display {
     const { terminal, records, quit } = screen;
-    const { stdin, stderr, env } = context;
+    const { stdin, stdout, stderr, env } = context;
     // A terminal that has closed fails every call, and the run must still clean up.
     const keyboard = openKeyboard(context).on('error', () => {});
     const view = views.fullScreenView({
       terminal,
       keyboard,
       records,
+      shared: keyboard !== stdin || !(stdout.isTTY || goesToFile(stdout)),
       colours: coloursFor(terminal, env),
       print: (line) => stderr.write(`${line}\n`),
       interrupt: () => context.interrupt(new Interrupted('SIGINT')),
