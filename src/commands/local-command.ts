@@ -11,7 +11,7 @@ const DIVERTING =
 /** How long COMMAND has to act on the terminal's own Ctrl-C. */
 const CTRL_C_GRACE = 3000;
 
-export function environmentFor(url: string, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+function environmentFor(url: string, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const region = inherited.AWS_REGION || inherited.AWS_DEFAULT_REGION || 'us-east-1';
   const unproxied = inherited.no_proxy || inherited.NO_PROXY;
   const noProxy = unproxied === '*' ? unproxied : [unproxied, '127.0.0.1'].filter(Boolean).join(',');

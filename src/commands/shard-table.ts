@@ -3,7 +3,7 @@ import type { Shard } from '../core/kinesis/api.ts';
 import { HASH_SPACE } from '../core/kinesis/hash.ts';
 
 /** A shard's part of the hash space, from 0 to 1. */
-export function shareOf({ startHash, endHash }: Shard): number {
+function shareOf({ startHash, endHash }: Shard): number {
   return Number(endHash - startHash + 1n) / Number(HASH_SPACE);
 }
 

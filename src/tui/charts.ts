@@ -22,7 +22,7 @@ export function bar(share: number, width: number, style: Style): Span[] {
   return [styled('━'.repeat(filled), style), styled('─'.repeat(width - filled), 'dim')];
 }
 
-export function heatOf(used: number): Style {
+function heatOf(used: number): Style {
   return used >= HOT ? 'red' : used >= WARM ? 'yellow' : 'green';
 }
 

@@ -25,7 +25,7 @@ interface TableProps<Row> {
 }
 
 /** How many of its rows a table shows. */
-export function rowsShown(count: number, height: number): number {
+function rowsShown(count: number, height: number): number {
   return count < height ? count : Math.max(0, height - 2);
 }
 

@@ -126,7 +126,7 @@ export function savedStream({ stream, summary, progress }: TrackedStream): Saved
   return { name, region: stream.api.endpoint.region, byArn: stream.ref.arn !== undefined, createdAt, progress };
 }
 
-export function isSameStream(saved: SavedStream, summary: StreamSummary): boolean {
+function isSameStream(saved: SavedStream, summary: StreamSummary): boolean {
   return saved.createdAt === summary.createdAt;
 }
 

@@ -25,7 +25,7 @@ export interface ClientConfig {
 }
 
 /** Stands in where the SDK gives no signal. */
-export const NEVER = new AbortController().signal;
+const NEVER = new AbortController().signal;
 
 /** What every SDK client of ours is made with: our endpoint, our sockets, and no retries of its own. */
 export function clientConfig(settings: Settings, service: string, log: Log, send: Send): ClientConfig {
