@@ -6,6 +6,9 @@
 const ALPHABET = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
 const PADDING = 0x3d;
 const LETTER_A = 0x41;
+const QUOTE = 0x22;
+/** A text that goes on past this many digits is finished by Node's decoder, which is then up to three times as fast. */
+const LONG_TEXT = 1024;
 
 /** The two digits for any 12 bits, as a little-endian word; and the reverse, with -1 for a word that is not digits. */
 const DIGIT_PAIRS = new Uint16Array(4096);
@@ -53,23 +56,39 @@ export class Base64Decoder {
   readonly bytes: Buffer;
   length = 0;
   readonly #source: DataView;
-  readonly #sourceLength: number;
+  readonly #body: Buffer;
   readonly #target: DataView;
 
-  constructor(source: DataView) {
+  constructor(body: Buffer) {
     // Three bytes are stored at a time by writing four.
-    this.bytes = Buffer.allocUnsafe(Math.ceil(source.byteLength * 0.75) + 4);
-    this.#source = source;
-    this.#sourceLength = source.byteLength;
+    this.bytes = Buffer.allocUnsafe(Math.ceil(body.length * 0.75) + 4);
+    this.#body = body;
+    this.#source = viewOf(body);
     this.#target = viewOf(this.bytes);
   }
 
-  /** Decodes from `start` for as long as the source is padded base64, and gives the index where that ends. */
+  /** Decodes from `start` and gives the index where it stopped: the text's closing quote, unless it is unusual. */
   decode(start: number): number {
+    const at = this.#decodeUpTo(start, start + LONG_TEXT);
+    return at < start + LONG_TEXT || this.#body[at - 1] === PADDING ? at : this.#decodeLong(at);
+  }
+
+  /** Node's decoder takes the alphabet for URLs too. It passes over any other stray character, and so comes out short. */
+  #decodeLong(start: number): number {
+    const end = this.#body.indexOf(QUOTE, start);
+    const text = this.#body.toString('latin1', start, end);
+    if (end < 0 || text.length % 4 !== 0 || text.includes('-') || text.includes('_')) return start;
+    const written = this.bytes.write(text, this.length, 'base64');
+    if (written !== Buffer.byteLength(text, 'base64')) return start;
+    this.length += written;
+    return end;
+  }
+
+  #decodeUpTo(start: number, end: number): number {
     const source = this.#source;
     const target = this.#target;
     const values = PAIR_VALUES;
-    const last = this.#sourceLength - 4;
+    const last = Math.min(end, this.#body.length) - 4;
     let length = this.length;
     let at = start;
     for (; at <= last; at += 4, length += 3) {

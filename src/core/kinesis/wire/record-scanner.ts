@@ -61,7 +61,7 @@ export class RecordScanner {
   constructor(body: Buffer) {
     this.#body = body;
     this.#view = viewOf(body);
-    this.#data = new Base64Decoder(this.#view);
+    this.#data = new Base64Decoder(body);
     this.#text = borrowBuffer(body.length);
     this.#textView = viewOf(this.#text);
   }
