@@ -62,7 +62,7 @@ export async function run({ tiny }) {
   if (spawnSync('tmux', ['-V']).error) return console.log('\nThe view is not measured: tmux is not installed.');
   await withServer({}, async (server) => {
     const load = { shards: 16, records: tiny ? 10_000 : 10_000_000, keys: 100_000 };
-    await server.withStream(load, () => busy(server.url, tiny ? 1 : 3));
+    await server.withStream(load, () => busy(server.url, tiny ? 1 : 7));
     await server.withStream({ shards: 16 }, () =>
       table('The view on 16 idle shards', VIEWS, (flag) => idle(server.url, flag, tiny ? 0.3 : 20)),
     );
