@@ -3,10 +3,11 @@
  * times as much as the work itself.
  */
 
+import { QUOTE } from '../../codec/json/bytes.ts';
+
 const ALPHABET = Buffer.from('ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/');
 const PADDING = 0x3d;
 const LETTER_A = 0x41;
-const QUOTE = 0x22;
 /** A text that goes on past this many digits is finished by Node's decoder, which is then up to three times as fast. */
 const LONG_TEXT = 1024;
 

@@ -1,3 +1,4 @@
+import { BACKSLASH, CLOSE_OBJECT, COMMA, QUOTE } from '../../codec/json/bytes.ts';
 import type { PutEntry, StreamRef } from '../api.ts';
 import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
 import { encodeBase64, viewOf } from './base64.ts';
@@ -14,11 +15,6 @@ const ENTRY_OVERHEAD = 64;
 const LONGEST_CHARACTER = 6;
 /** From this size on, Node's encoder makes up for the string in between. */
 const LARGE_DATA = 512;
-
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
-const CLOSE_BRACE = 0x7d;
 
 /** Builds the body of a PutRecords call, which is valid until `send` settles. */
 export async function withPutBody<T>(
@@ -51,7 +47,7 @@ function writeEntries(entries: readonly PutEntry[], buffer: Buffer, start: numbe
         : at + buffer.write(data.toString('base64'), at, 'latin1');
     at = writeString(key, buffer, KEY.write(view, at));
     if (hashKey !== undefined) at = writeString(hashKey, buffer, HASH_KEY.write(view, at));
-    buffer[at++] = CLOSE_BRACE;
+    buffer[at++] = CLOSE_OBJECT;
   }
   return at;
 }

@@ -1,3 +1,4 @@
+import { BACKSLASH, CLOSE_OBJECT, COMMA, OPEN_OBJECT, QUOTE } from '../../codec/json/bytes.ts';
 import { mayBeAggregate, type Origin, StreamRecord } from '../../record.ts';
 import { RecordList } from '../../record-list.ts';
 import { borrowBuffer, returnBuffer } from '../http/buffers.ts';
@@ -6,13 +7,8 @@ import { Literal } from './literal.ts';
 import { UNUSUAL } from './records-array.ts';
 import { toMillis } from './shapes.ts';
 
-const QUOTE = 0x22;
-const COMMA = 0x2c;
 const DOT = 0x2e;
 const ZERO = 0x30;
-const BACKSLASH = 0x5c;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
 /** `E9`, as a word. */
 const TIMES_A_BILLION = 0x4539;
 
@@ -70,7 +66,7 @@ export class RecordScanner {
   scan(start: number): number {
     const body = this.#body;
     const row = this.#row;
-    if (body[start] !== OPEN_BRACE || row === rows.length) return UNUSUAL;
+    if (body[start] !== OPEN_OBJECT || row === rows.length) return UNUSUAL;
     rows[row + SEQUENCE_AT] = rows[row + KEY_AT] = rows[row + DATA_AT] = MISSING;
     times[row / ROW] = Number.NaN;
     let at = start;
@@ -80,7 +76,7 @@ export class RecordScanner {
     } while (body[at] === COMMA);
     const whole =
       rows[row + SEQUENCE_AT] !== MISSING && rows[row + DATA_AT] !== MISSING && !Number.isNaN(times[row / ROW]);
-    if (!whole || body[at] !== CLOSE_BRACE) return UNUSUAL;
+    if (!whole || body[at] !== CLOSE_OBJECT) return UNUSUAL;
     this.#row += ROW;
     return at + 1;
   }
@@ -156,7 +152,7 @@ export class RecordScanner {
       zeros += 9;
       at += 2;
     }
-    if (digits > 0 && digits < 1e13 && zeros >= 0 && (body[at] === COMMA || body[at] === CLOSE_BRACE)) {
+    if (digits > 0 && digits < 1e13 && zeros >= 0 && (body[at] === COMMA || body[at] === CLOSE_OBJECT)) {
       for (; zeros > 0; zeros--) digits *= 10;
       times[index] = digits;
       return at;
