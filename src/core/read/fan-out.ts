@@ -9,7 +9,7 @@ import { formatDuration } from '../text.ts';
 import { Rivalry } from './rivalry.ts';
 import {
   type Batch,
-  END_OF_SHARD,
+  endOfShard,
   LONG_STALL,
   type ShardRequest,
   type ShardSource,
@@ -131,7 +131,7 @@ class Subscriber {
           return false;
         }
         if (quietEvents > 1 && askedAt >= this.#silentEndFrom()) {
-          yield toBatch(END_OF_SHARD, END_OF_SHARD.records, 0, askedAt);
+          yield endOfShard(askedAt);
           return true;
         }
         watchForSilence();

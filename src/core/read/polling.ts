@@ -8,7 +8,7 @@ import type { Runtime } from '../runtime.ts';
 import type { CallRates } from './call-rate.ts';
 import {
   type Batch,
-  END_OF_SHARD,
+  endOfShard,
   LONG_STALL,
   type ShardRequest,
   type ShardSource,
@@ -100,7 +100,7 @@ class Poller {
         } else if (!(error instanceof LostWhileStalled)) throw error;
       }
     }
-    yield toBatch(END_OF_SHARD, END_OF_SHARD.records, 0, this.runtime.clock.now());
+    yield endOfShard(this.runtime.clock.now());
   }
 
   /** A shard with no backlog is left alone for a while: its five calls a second are shared with other readers. */

@@ -42,7 +42,10 @@ export interface ShardSource {
 /** A reply that we left in its socket this long may well be dropped. Neither that nor the wait counts as an outage. */
 export const LONG_STALL = 10_000;
 
-export const END_OF_SHARD: Page = { records: RecordList.EMPTY, millisBehind: 0, next: undefined, children: [] };
+/** For an end that no page has stated. */
+export function endOfShard(askedAt: number): Batch {
+  return { records: RecordList.EMPTY, heldBytes: 0, millisBehind: 0, caughtUp: true, askedAt, children: [] };
+}
 
 export function toBatch(page: Page, records: RecordList, heldBytes: number, askedAt: number): Batch {
   return {
